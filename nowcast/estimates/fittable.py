@@ -9,8 +9,8 @@ from nowcast.estimates.anchor import outdated_anchor
 from nowcast.estimates.grid import Grid
 from nowcast.model.delays import signal_of
 from nowcast.prepare import AreaData
+from nowcast.prepare.screening.sufficiency import why_too_few
 from nowcast.prepare.signals import is_flow
-from nowcast.prepare.sufficiency import why_too_few
 from nowcast.tables import DATA_FLAGS
 
 _NO_SIGNAL = "no signal can be fitted; the flags say why"

@@ -1,7 +1,7 @@
 """From stored releases to what the model is given: each area's series as known on one day."""
 
 from nowcast.prepare.areas import prepare_areas
-from nowcast.prepare.eventual import eventual_counts
+from nowcast.prepare.delay.eventual import eventual_counts
 from nowcast.prepare.places import choose_areas
 from nowcast.prepare.series import AreaData, Series
 

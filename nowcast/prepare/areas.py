@@ -9,14 +9,15 @@ import polars as pl
 
 from nowcast.config.root import Config
 from nowcast.errors import InputError
-from nowcast.prepare import screening, signals
+from nowcast.prepare import signals
 from nowcast.prepare.as_of import AsOfView
 from nowcast.prepare.calendars import holidays_of
 from nowcast.prepare.flags import Flag, flag_frame, named
 from nowcast.prepare.known_series import KnownSeries, read_series
 from nowcast.prepare.places import Place, choose_places, list_places, parent_of
+from nowcast.prepare.screening import rules
+from nowcast.prepare.screening.sufficiency import frozen_since, note_staleness, why_too_few
 from nowcast.prepare.series import AreaData, Series
-from nowcast.prepare.sufficiency import frozen_since, note_staleness, why_too_few
 
 _DAYS_BEFORE_FIRST_COUNT = 7
 
@@ -107,7 +108,7 @@ class _Area:
         covariates = self._read_all(sorted({"tests", *named_covariates} & {*stored} - {*fitted}))
         if tests := covariates.get("tests"):
             cases = read["cases"].series if "cases" in read else None
-            checked, found = screening.check_tests(tests.series, cases)
+            checked, found = rules.check_tests(tests.series, cases)
             covariates["tests"] = KnownSeries(checked, tests.releases, tests.flags + found)
         for name in sorted(named_covariates - {*stored}):
             message = f"There is no {named(name)} for this area, so it is fitted without it."

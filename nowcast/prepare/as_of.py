@@ -8,14 +8,14 @@ import numpy as np
 import polars as pl
 
 from nowcast.config.root import Config
-from nowcast.prepare.completeness import Completeness
-from nowcast.prepare.delay import DelayPool, is_final_when_published
-from nowcast.prepare.fallback import assume_completeness, falls_away
-from nowcast.prepare.faults import restore_wiped
+from nowcast.prepare.delay.completeness import Completeness
+from nowcast.prepare.delay.fallback import assume_completeness, falls_away
+from nowcast.prepare.delay.faults import restore_wiped
+from nowcast.prepare.delay.learning import DelayPool, is_final_when_published
+from nowcast.prepare.delay.triangle import HISTORY_DAYS, MAX_AGE, release_step
 from nowcast.prepare.flags import Flag, named
 from nowcast.prepare.releases import Releases, gather_releases
 from nowcast.prepare.signals import is_count, is_flow
-from nowcast.prepare.triangle import HISTORY_DAYS, MAX_AGE, release_step
 
 # Areas borrow from the largest few, whichever are being fitted, so that an area's result does
 # not depend on what else was asked for.

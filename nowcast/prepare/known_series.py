@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 
 from nowcast.config.root import Config
-from nowcast.prepare import screening
 from nowcast.prepare.as_of import AsOfView
-from nowcast.prepare.closures import mend_closures
 from nowcast.prepare.flags import Flag, flag_periods
 from nowcast.prepare.places import Place
 from nowcast.prepare.releases import Releases
+from nowcast.prepare.screening import rules
+from nowcast.prepare.screening.closures import mend_closures
+from nowcast.prepare.screening.spikes import leave_out_spikes
 from nowcast.prepare.series import Series
 from nowcast.prepare.signals import is_count, is_flow
-from nowcast.prepare.spikes import leave_out_spikes
 
 _CONTEXT_DAYS = 42  # before the window, for the checks to compare its first days with
 
@@ -64,19 +64,19 @@ def read_series(
 
 def _checks(
     signal: str, place: Place, config: Config, holidays: np.ndarray
-) -> list[Callable[[Series], screening.Screened]]:
+) -> list[Callable[[Series], rules.Screened]]:
     """In order: each sees only the values that those before it left in."""
     exclusions = [e for e in config.data.exclusions if not e.areas or place.among(e.areas)]
-    exclude = partial(screening.apply_exclusions, exclusions=exclusions)
+    exclude = partial(rules.apply_exclusions, exclusions=exclusions)
     if not is_count(signal):
         return [exclude]
-    checks: list[Callable[[Series], screening.Screened]]
-    checks = [screening.drop_overlaps, exclude, screening.leave_out_negatives]
+    checks: list[Callable[[Series], rules.Screened]]
+    checks = [rules.drop_overlaps, exclude, rules.leave_out_negatives]
     if signal == "prevalence":
-        return [*checks, screening.check_survey]
+        return [*checks, rules.check_survey]
 
     adds_up = is_flow(signal, config.disease_of(place.area))
     if config.data.screen:
         mend = partial(mend_closures, holidays=holidays, adds_up=adds_up)
-        checks += [screening.leave_out_leading_zeros, mend, leave_out_spikes]
-    return [*checks, screening.note_gaps, screening.note_fractions] if adds_up else checks
+        checks += [rules.leave_out_leading_zeros, mend, leave_out_spikes]
+    return [*checks, rules.note_gaps, rules.note_fractions] if adds_up else checks

@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 import polars as pl
 
-from nowcast.prepare.fallback import INCOMPLETE_DAYS, OTHER_INCOMPLETE_DAYS
+from nowcast.prepare.delay.fallback import INCOMPLETE_DAYS, OTHER_INCOMPLETE_DAYS
 from nowcast.prepare.releases import Releases, gather_releases
 from nowcast.tables import QUANTILES
 

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from nowcast.prepare.triangle import HISTORY_DAYS, MAX_AGE, Triangle
+from nowcast.prepare.delay.triangle import HISTORY_DAYS, MAX_AGE, Triangle
 
 # Prompt reporting changes from week to week. Very late reports come in rare clear-outs, which
 # only a long memory averages. So the half-life of a release's weight grows with age.

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nowcast.prepare.triangle import HISTORY_DAYS, MAX_AGE, Triangle
+from nowcast.prepare.delay.triangle import HISTORY_DAYS, MAX_AGE, Triangle
 
 AGES = 57  # errors are measured at ages under this
 

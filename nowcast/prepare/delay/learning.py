@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nowcast.prepare import ladder, past_errors
-from nowcast.prepare.completeness import Completeness
-from nowcast.prepare.faults import backdate_batches
+from nowcast.prepare.delay import ladder, past_errors
+from nowcast.prepare.delay.completeness import Completeness
+from nowcast.prepare.delay.faults import backdate_batches
+from nowcast.prepare.delay.past_errors import AGES, Errors
+from nowcast.prepare.delay.triangle import MAX_AGE, Triangle, build_triangle
 from nowcast.prepare.flags import Flag
-from nowcast.prepare.past_errors import AGES, Errors
 from nowcast.prepare.releases import Releases
-from nowcast.prepare.triangle import MAX_AGE, Triangle, build_triangle
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
+from nowcast.prepare.delay.past_errors import AGES
 from nowcast.prepare.flags import Flag
-from nowcast.prepare.past_errors import AGES
 
 # A period that is still being reported, by an unknown amount.
 UNKNOWN_SHARE, UNKNOWN_SD = 0.6, 0.6

@@ -7,9 +7,9 @@ import numpy as np
 
 from nowcast.config.data import DataSettings
 from nowcast.config.disease import Delay
-from nowcast.prepare.completeness import Completeness
+from nowcast.prepare.delay.completeness import Completeness
+from nowcast.prepare.delay.past_errors import AGES, PRIOR_ERROR, age_correlation
 from nowcast.prepare.flags import Flag, named
-from nowcast.prepare.past_errors import AGES, PRIOR_ERROR, age_correlation
 from nowcast.prepare.releases import UNDATED, Releases
 
 # The newest days that are left out of a series seen to be incomplete.

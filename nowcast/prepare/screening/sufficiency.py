@@ -7,11 +7,11 @@ import numpy as np
 
 from nowcast.config.data import DataSettings
 from nowcast.config.disease import Disease
+from nowcast.prepare.delay.triangle import release_step
 from nowcast.prepare.flags import Flag, named
 from nowcast.prepare.releases import Releases
 from nowcast.prepare.series import Series
 from nowcast.prepare.signals import is_flow
-from nowcast.prepare.triangle import release_step
 
 MIN_DAYS, MIN_PERIODS = 10, 3
 _RECENT_DAYS = 14

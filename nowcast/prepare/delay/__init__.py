@@ -1,0 +1,1 @@
+"""Reporting delay: how complete each count is, learnt from a series' releases."""
