@@ -15,7 +15,7 @@ from nowcast.config.layout import Layout
 from nowcast.errors import InputError, NowcastError
 from nowcast.feeds.download import Download, FeedError, RawFile
 from nowcast.feeds.files import read_observations
-from nowcast.feeds.files.containers import DATA_SUFFIXES, load
+from nowcast.feeds.files.decode.containers import DATA_SUFFIXES, load
 from nowcast.feeds.http import Client, without_query
 from nowcast.feeds.source import Source, digest_of, newest_date
 from nowcast.namesakes import separate_namesakes

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from nowcast.feeds.download import FeedError
-from nowcast.feeds.files.containers import MAX_BYTES
+from nowcast.feeds.files.decode.containers import MAX_BYTES
 
 if TYPE_CHECKING:
     import httpx

@@ -10,7 +10,7 @@ from nowcast.config.feeds import NhsnFeed
 from nowcast.config.layout import Layout
 from nowcast.feeds.download import Download, FeedError, RawFile
 from nowcast.feeds.files import Reading, read_observations
-from nowcast.feeds.files.us_states import STATE_OF_FIPS
+from nowcast.feeds.files.layout.us_states import STATE_OF_FIPS
 from nowcast.feeds.http import Client, Garbled
 from nowcast.feeds.source import Source, digest_of
 from nowcast.tables import DATA_FLAGS

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from nowcast.config.disease import Disease
 from nowcast.config.root import Config
 from nowcast.errors import InputError
-from nowcast.feeds.files.metrics import is_rate, signal_of
+from nowcast.feeds.files.layout.metrics import is_rate, signal_of
 from nowcast.prepare.flags import Flag, named
 
 # The same patients, in order of preference: fitting two would count their evidence twice.

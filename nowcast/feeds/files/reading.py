@@ -8,12 +8,12 @@ import polars as pl
 
 from nowcast.config.layout import Layout, option
 from nowcast.errors import InputError
-from nowcast.feeds.files.formats import Source, read_tables, source_name
-from nowcast.feeds.files.measurements import Measurements, read_measurements
-from nowcast.feeds.files.metrics import Metric
+from nowcast.feeds.files.counts.series import preferred, to_observations
+from nowcast.feeds.files.decode.formats import Source, read_tables, source_name
+from nowcast.feeds.files.layout.measurements import Measurements, read_measurements
+from nowcast.feeds.files.layout.metrics import Metric
+from nowcast.feeds.files.layout.surveys import join_pair, paired_files
 from nowcast.feeds.files.notes import Notes, listed
-from nowcast.feeds.files.series import preferred, to_observations
-from nowcast.feeds.files.surveys import join_pair, paired_files
 from nowcast.feeds.files.table import NoTableError, Table
 
 _AS_IT_IS = Layout()

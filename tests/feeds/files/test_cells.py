@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from nowcast.feeds.files.dates import Period, parse_date
+from nowcast.feeds.files.values.dates import Period, parse_date
 
 
 def series(dates=None, values=None, column="cases", delimiter="\t"):

@@ -8,7 +8,8 @@ import pytest
 import xlsxwriter
 
 from nowcast.errors import InputError
-from nowcast.feeds.files import containers, delimited, read_observations, read_table
+from nowcast.feeds.files import read_observations, read_table
+from nowcast.feeds.files.decode import containers, delimited
 
 CLEAN = "date,cases\n2021-03-01,10\n2021-03-02,12\n2021-03-03,9\n"
 ROWS = [{"date": f"2021-03-0{day}", "cases": n} for day, n in enumerate([10, 12, 9], 1)]

@@ -10,11 +10,11 @@ from dataclasses import replace
 import polars as pl
 
 from nowcast.errors import InputError
-from nowcast.feeds.files.containers import check_values
-from nowcast.feeds.files.dates import looks_like_date
-from nowcast.feeds.files.header import from_grid
+from nowcast.feeds.files.decode.containers import check_values
+from nowcast.feeds.files.decode.header import from_grid
 from nowcast.feeds.files.notes import quoted
 from nowcast.feeds.files.table import LINE, Table
+from nowcast.feeds.files.values.dates import looks_like_date
 
 # Up to this size the forgiving standard parser is as quick as Polars to the eye.
 SMALL_BYTES = 500_000

@@ -7,20 +7,20 @@ import polars as pl
 
 from nowcast.config.layout import Layout, option
 from nowcast.errors import InputError
-from nowcast.feeds.files.areas import add_countries, read_areas
-from nowcast.feeds.files.containers import check_values
-from nowcast.feeds.files.date_columns import with_joined_date
-from nowcast.feeds.files.dates import read_dates
-from nowcast.feeds.files.metrics import Metric, searched_place
+from nowcast.feeds.files.counts.strata import STRATA
+from nowcast.feeds.files.decode.containers import check_values
+from nowcast.feeds.files.layout.areas import add_countries, read_areas
+from nowcast.feeds.files.layout.date_columns import with_joined_date
+from nowcast.feeds.files.layout.metrics import Metric, searched_place
+from nowcast.feeds.files.layout.publishers import recognise
+from nowcast.feeds.files.layout.roles import Roles, assign_roles
+from nowcast.feeds.files.layout.rows import dated_rows, select_rows
+from nowcast.feeds.files.layout.signals import name_signals
+from nowcast.feeds.files.layout.surveys import read_survey, thin_modelled_days
 from nowcast.feeds.files.notes import Notes, listed
-from nowcast.feeds.files.numbers import SUPPRESSED, decimal_mark, read_numbers
-from nowcast.feeds.files.publishers import recognise
-from nowcast.feeds.files.roles import Roles, assign_roles
-from nowcast.feeds.files.rows import dated_rows, select_rows
-from nowcast.feeds.files.signals import name_signals
-from nowcast.feeds.files.strata import STRATA
-from nowcast.feeds.files.surveys import read_survey, thin_modelled_days
 from nowcast.feeds.files.table import LINE, NoTableError, Table
+from nowcast.feeds.files.values.dates import read_dates
+from nowcast.feeds.files.values.numbers import SUPPRESSED, decimal_mark, read_numbers
 
 MEASUREMENTS = pl.Schema(
     {

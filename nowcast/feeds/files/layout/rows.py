@@ -7,12 +7,12 @@ import polars as pl
 
 from nowcast.config.layout import Layout, option
 from nowcast.errors import InputError
-from nowcast.feeds.files.date_columns import DateColumns
-from nowcast.feeds.files.dates import read_dates
+from nowcast.feeds.files.layout.date_columns import DateColumns
+from nowcast.feeds.files.layout.roles import Roles
 from nowcast.feeds.files.notes import Notes, listed, quoted
-from nowcast.feeds.files.numbers import holds_number
-from nowcast.feeds.files.roles import Roles
 from nowcast.feeds.files.table import LINE, Table, key
+from nowcast.feeds.files.values.dates import read_dates
+from nowcast.feeds.files.values.numbers import holds_number
 
 _SUMMARY = r"(?i)^(((grand|sub) ?)?totals?|sum|summe|gesamt|insgesamt|average|mean|all)\b"
 _FOOTNOTE = r"(?i)^(#|\*|notes?\b|source\b|quelle\b)"

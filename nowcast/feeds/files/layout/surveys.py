@@ -8,8 +8,8 @@ import polars as pl
 
 from nowcast.errors import InputError
 from nowcast.feeds.files.notes import Notes
-from nowcast.feeds.files.numbers import read_numbers
 from nowcast.feeds.files.table import LINE, Table, snake
+from nowcast.feeds.files.values.numbers import read_numbers
 
 # Not plain "samples": a laboratory's samples come from the ill, and say nothing of prevalence.
 _SAMPLES = ("sample_size", "number_samples", "participants")

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from nowcast.config.layout import Layout, option
 from nowcast.errors import InputError
-from nowcast.feeds.files.metrics import (
+from nowcast.feeds.files.layout.metrics import (
     BARE_RANK,
     CUMULATIVE_RANK,
     Metric,
@@ -16,9 +16,9 @@ from nowcast.feeds.files.metrics import (
     mentioned_signal,
     restates_a_count,
 )
+from nowcast.feeds.files.layout.publishers import Publisher
+from nowcast.feeds.files.layout.roles import Roles
 from nowcast.feeds.files.notes import Notes, listed
-from nowcast.feeds.files.publishers import Publisher
-from nowcast.feeds.files.roles import Roles
 from nowcast.feeds.files.table import LINE, Table, key
 
 MAX_METRICS = 1_000

@@ -3,8 +3,8 @@
 import polars as pl
 
 from nowcast.config.layout import option
-from nowcast.feeds.files.containers import check_values
-from nowcast.feeds.files.measurements import Measurements
+from nowcast.feeds.files.decode.containers import check_values
+from nowcast.feeds.files.layout.measurements import Measurements
 from nowcast.feeds.files.notes import Notes
 from nowcast.feeds.files.table import key
 

@@ -6,9 +6,9 @@ import polars as pl
 
 from nowcast.config.layout import option
 from nowcast.errors import InputError
-from nowcast.feeds.files.measurements import Measurements
+from nowcast.feeds.files.counts.strata import STRATA
+from nowcast.feeds.files.layout.measurements import Measurements
 from nowcast.feeds.files.notes import Notes
-from nowcast.feeds.files.strata import STRATA
 from nowcast.feeds.files.table import LINE
 
 

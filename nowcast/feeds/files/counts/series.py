@@ -7,14 +7,19 @@ import polars as pl
 
 from nowcast.config.layout import option
 from nowcast.errors import InputError
-from nowcast.feeds.files.cumulative import cannot_be_counts, differences, mostly_rises, never_falls
-from nowcast.feeds.files.duplicates import settle_duplicates
-from nowcast.feeds.files.line_list import count_events, holds_new_reports
-from nowcast.feeds.files.measurements import Measurements
-from nowcast.feeds.files.metrics import CUMULATIVE_RANK
+from nowcast.feeds.files.counts.cumulative import (
+    cannot_be_counts,
+    differences,
+    mostly_rises,
+    never_falls,
+)
+from nowcast.feeds.files.counts.duplicates import settle_duplicates
+from nowcast.feeds.files.counts.line_list import count_events, holds_new_reports
+from nowcast.feeds.files.counts.periods import dated_by_start, fill_gaps_with_zeros, with_periods
+from nowcast.feeds.files.counts.strata import add_parts, keep_totals
+from nowcast.feeds.files.layout.measurements import Measurements
+from nowcast.feeds.files.layout.metrics import CUMULATIVE_RANK
 from nowcast.feeds.files.notes import Notes, listed
-from nowcast.feeds.files.periods import dated_by_start, fill_gaps_with_zeros, with_periods
-from nowcast.feeds.files.strata import add_parts, keep_totals
 from nowcast.tables import OBSERVATIONS
 
 

@@ -6,9 +6,9 @@ from datetime import timedelta
 import polars as pl
 
 from nowcast.config.layout import option
-from nowcast.feeds.files.measurements import Measurements
+from nowcast.feeds.files.counts.periods import every_period, with_zeros
+from nowcast.feeds.files.layout.measurements import Measurements
 from nowcast.feeds.files.notes import Notes
-from nowcast.feeds.files.periods import every_period, with_zeros
 
 _DAY = ["area", "date"]
 _LONG_SILENCE = timedelta(days=180)

@@ -12,13 +12,13 @@ import polars as pl
 
 from nowcast.config.layout import Layout
 from nowcast.errors import InputError
-from nowcast.feeds.files.containers import Member, check_values, load, unpack
-from nowcast.feeds.files.dates import looks_like_date
-from nowcast.feeds.files.delimited import read_delimited
-from nowcast.feeds.files.encoding import as_utf8
-from nowcast.feeds.files.header import from_grid
+from nowcast.feeds.files.decode.containers import Member, check_values, load, unpack
+from nowcast.feeds.files.decode.delimited import read_delimited
+from nowcast.feeds.files.decode.encoding import as_utf8
+from nowcast.feeds.files.decode.header import from_grid
 from nowcast.feeds.files.notes import Notes, listed
 from nowcast.feeds.files.table import LINE, NoTableError, Table, from_frame
+from nowcast.feeds.files.values.dates import looks_like_date
 
 Source = Path | bytes | pl.DataFrame
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 from nowcast.config.layout import Layout, option
 from nowcast.errors import InputError
-from nowcast.feeds.files.areas import AreaColumns, are_areas, find_area_columns
-from nowcast.feeds.files.date_columns import DateColumns, dates_in_header, find_date_columns
-from nowcast.feeds.files.metrics import identify, is_bare
+from nowcast.feeds.files.counts.strata import STRATA
+from nowcast.feeds.files.layout.areas import AreaColumns, are_areas, find_area_columns
+from nowcast.feeds.files.layout.date_columns import DateColumns, dates_in_header, find_date_columns
+from nowcast.feeds.files.layout.metrics import identify, is_bare
+from nowcast.feeds.files.layout.surveys import Survey, find_survey
 from nowcast.feeds.files.notes import listed
-from nowcast.feeds.files.numbers import is_numeric
-from nowcast.feeds.files.strata import STRATA
-from nowcast.feeds.files.surveys import Survey, find_survey
 from nowcast.feeds.files.table import NoTableError, Table, key, snake
+from nowcast.feeds.files.values.numbers import is_numeric
 
 _METRIC_NAMES = (
     "signal",

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from nowcast.config.layout import Layout
-from nowcast.feeds.files.date_columns import dates_in_header
-from nowcast.feeds.files.metrics import searched_place
+from nowcast.feeds.files.layout.date_columns import dates_in_header
+from nowcast.feeds.files.layout.metrics import searched_place
+from nowcast.feeds.files.layout.us_states import STATE_OF_FIPS
 from nowcast.feeds.files.table import Table, key
-from nowcast.feeds.files.us_states import STATE_OF_FIPS
 
 
 @dataclass(frozen=True)

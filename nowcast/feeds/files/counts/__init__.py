@@ -1,0 +1,1 @@
+"""From measurements to series: periods, strata, repeats, running totals and line lists."""

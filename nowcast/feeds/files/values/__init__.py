@@ -1,0 +1,1 @@
+"""Dates and numbers, in any usual spelling."""
