@@ -16,8 +16,8 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import polars as pl
-from nowcast.flows.output import print_frame
-from nowcast.flows.server import prefect_server
+from nowcast.flows.cli.output import print_frame
+from nowcast.flows.service.server import prefect_server
 
 from nowcast.config.service import ServiceSettings
 from nowcast.home import Home

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import duckdb
 import pytest
-from nowcast.flows.arguments import parse_arguments
+from nowcast.flows.cli.arguments import parse_arguments
 
 from nowcast.config import load_config
 from nowcast.store import Store

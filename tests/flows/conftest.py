@@ -5,7 +5,7 @@ from unittest import mock
 
 import pytest
 from nowcast.flows.cli import main
-from nowcast.flows.server import prefect_server
+from nowcast.flows.service.server import prefect_server
 
 from nowcast.config.service import ServiceSettings
 from nowcast.home import Home

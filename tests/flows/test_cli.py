@@ -8,8 +8,8 @@ import sys
 from pathlib import Path
 
 import pytest
-from nowcast.flows import commands
-from nowcast.flows.arguments import parse_arguments
+from nowcast.flows.cli import commands
+from nowcast.flows.cli.arguments import parse_arguments
 
 from nowcast.config import load_config
 from nowcast.config.layout import Layout

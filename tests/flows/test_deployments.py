@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from nowcast.flows.arguments import parse_arguments
+from nowcast.flows.cli.arguments import parse_arguments
 
 FOLDER = Path(__file__).parents[2] / "deployments"
 

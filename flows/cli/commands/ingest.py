@@ -6,9 +6,9 @@ from argparse import Namespace
 from nowcast.feeds import download_file
 from nowcast.home import Home
 
+from ...workspace import Workspace
 from ..layout_flags import layout_of
 from ..output import print_text
-from ..workspace import Workspace
 
 log = logging.getLogger(__name__)
 

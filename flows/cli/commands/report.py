@@ -4,9 +4,9 @@ from argparse import Namespace
 
 from nowcast.home import Home
 
+from ...service.server import prefect_server
+from ...workspace import Workspace
 from ..output import print_text
-from ..server import prefect_server
-from ..workspace import Workspace
 
 
 def main(options: Namespace, home: Home) -> None:
@@ -18,6 +18,6 @@ def main(options: Namespace, home: Home) -> None:
         print_text(str(path))
     if options.email:
         with prefect_server(home, workspace.config.service):
-            from ..resend import resend
+            from ...resend import resend
 
             resend(run.as_of)

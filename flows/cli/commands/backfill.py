@@ -6,9 +6,9 @@ import polars as pl
 
 from nowcast.home import Home
 
+from ...service.server import prefect_server
+from ...workspace import Workspace
 from ..output import print_frame
-from ..server import prefect_server
-from ..workspace import Workspace
 
 
 def main(options: Namespace, home: Home) -> None:
@@ -17,7 +17,7 @@ def main(options: Namespace, home: Home) -> None:
     workspace.check_files()
     workspace.check_data(options.areas)
     with prefect_server(home, workspace.config.service):
-        from ..backfill import backfill
+        from ...backfill import backfill
 
         runs = backfill(
             options.first_day, options.last_day, options.areas, options.refit, options.email

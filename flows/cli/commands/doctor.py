@@ -12,9 +12,9 @@ from nowcast.home import Home
 from nowcast.mail import Mailer
 from nowcast.report.check import check_report
 
+from ...service.server import check_server, existing_server, prefect_server, running_server
+from ...workspace import Workspace
 from ..output import print_text
-from ..server import check_server, existing_server, prefect_server, running_server
-from ..workspace import Workspace
 
 Check = Callable[[], tuple[bool, str]]
 
@@ -85,7 +85,7 @@ def _mail(workspace: Workspace) -> tuple[bool, str]:
     if not workspace.config.mail.password_block:
         return Mailer(workspace.home.folder, workspace.config.mail).check()
     with prefect_server(workspace.home, workspace.config.service):
-        from ..delivery import open_mailer
+        from ...delivery import open_mailer
 
         return open_mailer(workspace).check()
 

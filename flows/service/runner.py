@@ -22,11 +22,11 @@ from nowcast.config.service import ServiceSettings
 from nowcast.errors import NowcastError
 from nowcast.home import Home
 
-from .backfill import backfill
-from .backtest import backtest
-from .daily import daily
-from .delivery import send_waiting_mail
-from .resend import resend
+from ..backfill import backfill
+from ..backtest import backtest
+from ..daily import daily
+from ..delivery import send_waiting_mail
+from ..resend import resend
 
 log = logging.getLogger(__name__)
 

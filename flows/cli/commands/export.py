@@ -10,8 +10,8 @@ from nowcast.home import Home
 from nowcast.scores import hubverse, hubverse_path
 from nowcast.store import Store, write_csv
 
+from ...workspace import Workspace
 from ..output import print_text
-from ..workspace import Workspace
 
 
 def main(options: Namespace, home: Home) -> None:

@@ -13,8 +13,8 @@ from nowcast.prepare import prepare_areas
 from nowcast.simulate import Outbreak, demo_outbreak
 from nowcast.store import Store
 
-from ..server import prefect_server
-from ..workspace import Workspace
+from ...service.server import prefect_server
+from ...workspace import Workspace
 from .run import print_run
 
 log = logging.getLogger(__name__)
@@ -42,7 +42,7 @@ def main(options: Namespace, home: Home) -> None:
     workspace = Workspace.open(home)
     workspace.check_files()
     with prefect_server(home, workspace.config.service, partial(_compile, workspace, outbreak)):
-        from ..daily import daily
+        from ...daily import daily
 
         for number, day in enumerate(outbreak.days, 1):
             log.info("Day %d of %d", number, len(outbreak.days))

@@ -6,9 +6,9 @@ from nowcast.home import Home
 from nowcast.report.headline_table import text_table
 from nowcast.store import Run
 
+from ...service.server import prefect_server
+from ...workspace import Workspace
 from ..output import print_text
-from ..server import prefect_server
-from ..workspace import Workspace
 
 
 def main(options: Namespace, home: Home) -> None:
@@ -18,7 +18,7 @@ def main(options: Namespace, home: Home) -> None:
     workspace.check_files()
     workspace.check_data()
     with prefect_server(home, workspace.config.service):
-        from ..daily import daily
+        from ...daily import daily
 
         outcome = daily(options.as_of, options.refit)
     print_run(workspace, outcome.run, outcome.delivery.sent)

@@ -8,8 +8,8 @@ from nowcast.config.presets import preset_text
 from nowcast.errors import InputError
 from nowcast.home import Home
 
+from ...service.server import is_served
 from ..output import print_text
-from ..server import is_served
 
 log = logging.getLogger(__name__)
 

@@ -8,9 +8,9 @@ from argparse import Namespace
 from nowcast.errors import InputError
 from nowcast.home import Home
 
+from ...service.server import existing_server, login_file, served_prefect_server
+from ...workspace import Workspace
 from ..output import print_text
-from ..server import existing_server, login_file, served_prefect_server
-from ..workspace import Workspace
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +28,7 @@ def main(options: Namespace, home: Home) -> None:
         login = "your own"
 
     with served_prefect_server(home, settings) as url:
-        from ..runner import serve
+        from ...service.runner import serve
 
         def announce() -> None:
             print_text(f"Prefect UI  {url.removesuffix('/api')}")

@@ -1,0 +1,1 @@
+"""What `nowcast serve` keeps running: the Prefect server and the deployments' runner."""
