@@ -3,7 +3,7 @@
 import polars as pl
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
-from nowcast.report.headline_table import markdown_table
+from nowcast.report.text.headline_table import markdown_table
 from nowcast.store import Run
 
 from .workspace import Workspace

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from nowcast.config.report import ReportSettings
-from nowcast.report import findings, overview, wording
-from nowcast.report.appendix import appendix
-from nowcast.report.area_pages import area_pages
+from nowcast.report import wording
 from nowcast.report.content import Content, Part
-from nowcast.report.document import Document, render_document
-from nowcast.report.effects import effects
 from nowcast.report.published import PublishedRun
-from nowcast.report.track_record import track_record
+from nowcast.report.render.document import Document, render_document
+from nowcast.report.text import findings, overview
+from nowcast.report.text.appendix import appendix
+from nowcast.report.text.area_pages import area_pages
+from nowcast.report.text.effects import effects
+from nowcast.report.text.track_record import track_record
 from nowcast.store import Store
 
 log = logging.getLogger(__name__)

@@ -6,16 +6,17 @@ from dataclasses import dataclass
 import jinja2
 import polars as pl
 
-from nowcast.report import findings, wording
-from nowcast.report.area_charts import rt_labels
+from nowcast.report import wording
+from nowcast.report.charts.area_charts import rt_labels
+from nowcast.report.charts.interval_chart import interval_chart
+from nowcast.report.charts.time_chart import time_chart
 from nowcast.report.content import Chart
-from nowcast.report.document import REPORTS
-from nowcast.report.drawing import Easel
-from nowcast.report.headline_table import pace, rt_interval
-from nowcast.report.interval_chart import interval_chart
 from nowcast.report.published import Headline, PublishedRun
+from nowcast.report.render.document import REPORTS
+from nowcast.report.render.drawing import Easel
+from nowcast.report.text import findings
+from nowcast.report.text.headline_table import pace, rt_interval
 from nowcast.report.theme import COLOURS, SCREEN_FONT, TONES
-from nowcast.report.time_chart import time_chart
 from nowcast.store import Store
 
 CHART_ID = "rt-chart"

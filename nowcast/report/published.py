@@ -9,7 +9,7 @@ import polars as pl
 
 from nowcast.errors import InputError
 from nowcast.prepare.places import Place, list_places
-from nowcast.report.headline_table import ranked
+from nowcast.report.text.headline_table import ranked
 from nowcast.store import Store
 from nowcast.store.runs import RunView
 

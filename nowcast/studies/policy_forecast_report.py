@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from nowcast.report import wording
+from nowcast.report.charts.time_chart import time_chart
+from nowcast.report.charts.time_design import Unit
 from nowcast.report.content import Cell, Chart, Content, Table
-from nowcast.report.time_chart import time_chart
-from nowcast.report.time_design import Unit
 from nowcast.studies.policy_settings import Settings, Target
 
 _MODELS = {"arima": "ARIMA", "vecm": "VECM"}

@@ -7,8 +7,8 @@ import polars as pl
 
 from nowcast.methods.describe import moving_average
 from nowcast.report import wording
+from nowcast.report.charts.time_chart import time_chart
 from nowcast.report.content import Cell, Chart, Content, Part, Table
-from nowcast.report.time_chart import time_chart
 from nowcast.studies.policy_forecast_report import forecast_content
 from nowcast.studies.policy_settings import Method, Place, Settings
 

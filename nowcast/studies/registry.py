@@ -70,7 +70,7 @@ def run_study(
     inputs = Inputs(settings.inputs, path, data, stored)
     findings = module.analyse(settings, inputs)
 
-    from nowcast.report.document import render_document
+    from nowcast.report.render.document import render_document
 
     document = render_document(
         findings.document,

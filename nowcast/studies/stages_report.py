@@ -9,8 +9,8 @@ import polars as pl
 from nowcast.methods.compartments.fit import LARGEST_DIVERGENT_SHARE, LARGEST_RHAT, LEAST_ESS
 from nowcast.methods.compartments.identifiability import INFECTING_CONTACTS, SEEDS
 from nowcast.report import wording
+from nowcast.report.charts.time_chart import time_chart
 from nowcast.report.content import Cell, Chart, Content, Table
-from nowcast.report.time_chart import time_chart
 from nowcast.studies.stages_settings import PublishedCourse, Settings, Stage
 from nowcast.studies.stages_tables import PARTS, SIGNALS
 

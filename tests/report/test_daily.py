@@ -9,8 +9,8 @@ from nowcast import tables
 from nowcast.config import Config
 from nowcast.config.report import ReportSettings
 from nowcast.report.daily import daily_content, render_daily_report
-from nowcast.report.drawing import Easel
 from nowcast.report.published import PublishedRun
+from nowcast.report.render.drawing import Easel
 from tests.report.samples import ANCHOR, Page, area_result, cases, publish, rows, scores
 from tests.store.samples import day, download, observed
 

@@ -7,9 +7,9 @@ import pytest
 
 from nowcast.config.report import ReportSettings
 from nowcast.errors import InputError, NowcastError
-from nowcast.report.check import check_report
 from nowcast.report.content import Cell, Chart, Part, Table
-from nowcast.report.document import render_document
+from nowcast.report.render.check import check_report
+from nowcast.report.render.document import render_document
 from tests.report.samples import HOSTILE, Page, one_line
 
 LOGO = '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"><circle r="4"/></svg>'

@@ -2,8 +2,8 @@ import pytest
 
 from nowcast import tables
 from nowcast.config import Config
-from nowcast.report import findings
 from nowcast.report.published import PublishedRun
+from nowcast.report.text import findings
 from tests.report.samples import area_result, publish
 from tests.store.samples import day, frame
 

@@ -2,7 +2,7 @@ import polars as pl
 import pypandoc
 import pytest
 
-from nowcast.report.headline_table import markdown_table, pace, pace_interval, text_table
+from nowcast.report.text.headline_table import markdown_table, pace, pace_interval, text_table
 from tests.report.samples import HOSTILE, Page, area_result, one_line
 
 

@@ -1,8 +1,8 @@
 import polars as pl
 
-from nowcast.report.drawing import Easel
-from nowcast.report.time_chart import time_chart
-from nowcast.report.time_design import band_columns
+from nowcast.report.charts.time_chart import time_chart
+from nowcast.report.charts.time_design import band_columns
+from nowcast.report.render.drawing import Easel
 from tests.report.samples import Page, rows
 from tests.store.samples import day
 

@@ -10,7 +10,7 @@ from nowcast.errors import NowcastError
 from nowcast.feeds import check_feed
 from nowcast.home import Home
 from nowcast.mail import Mailer
-from nowcast.report.check import check_report
+from nowcast.report.render.check import check_report
 
 from ...service.server import check_server, existing_server, prefect_server, running_server
 from ...workspace import Workspace

@@ -8,7 +8,7 @@ import polars as pl
 from nowcast.api import Estimates, estimate
 from nowcast.errors import InputError
 from nowcast.home import CONFIG_NAME, Home
-from nowcast.report.headline_table import text_table
+from nowcast.report.text.headline_table import text_table
 
 from ..layout_flags import layout_of
 from ..output import print_frame, print_text

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from nowcast.home import Home
-from nowcast.report.headline_table import text_table
+from nowcast.report.text.headline_table import text_table
 from nowcast.store import Run
 
 from ...service.server import prefect_server

@@ -10,11 +10,12 @@ import altair as alt
 import numpy as np
 import polars as pl
 
-from nowcast.report import glyphs, wording
+from nowcast.report import wording
+from nowcast.report.charts import glyphs
+from nowcast.report.charts.interval_chart import interval_chart
+from nowcast.report.charts.time_chart import time_chart
 from nowcast.report.content import Chart
-from nowcast.report.interval_chart import interval_chart
 from nowcast.report.theme import COLOURS
-from nowcast.report.time_chart import time_chart
 from nowcast.studies.renewal.design import Design
 from nowcast.studies.renewal.report_tables import Tables, effect_label
 from nowcast.studies.renewal.settings import PRIOR

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from nowcast.config.report import ReportSettings
 from nowcast.errors import NowcastError
-from nowcast.report.document import render_document
+from nowcast.report.render.document import render_document
 
 
 def check_report(settings: ReportSettings) -> tuple[bool, str]:

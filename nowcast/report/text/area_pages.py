@@ -2,13 +2,19 @@
 
 from dataclasses import replace
 
-from nowcast.report import findings, wording
-from nowcast.report.area_charts import AreaCharts
+from nowcast.report import wording
+from nowcast.report.charts.area_charts import AreaCharts
 from nowcast.report.content import Cell, Chart, Content, Part
-from nowcast.report.headline_table import ascertainment_interval, pace, pace_interval, rt_interval
-from nowcast.report.overview import anchors, infections_cell, verdict_cell
 from nowcast.report.published import Groups, Headline, PublishedRun
-from nowcast.report.track_record import coverage_by_area
+from nowcast.report.text import findings
+from nowcast.report.text.headline_table import (
+    ascertainment_interval,
+    pace,
+    pace_interval,
+    rt_interval,
+)
+from nowcast.report.text.overview import anchors, infections_cell, verdict_cell
+from nowcast.report.text.track_record import coverage_by_area
 
 _PRINT_HEIGHTS = {3: 160, 4: 100, 5: 160}  # by rows of charts; five rows take two pages anyway
 

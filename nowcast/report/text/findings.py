@@ -7,13 +7,13 @@ from typing import NamedTuple
 import polars as pl
 
 from nowcast.report import wording
-from nowcast.report.headline_table import (
+from nowcast.report.published import Headline, PublishedRun
+from nowcast.report.text.headline_table import (
     ascertainment_interval,
     pace,
     rt_interval,
     with_interval,
 )
-from nowcast.report.published import Headline, PublishedRun
 from nowcast.store.releases import FEED_FAULTS
 
 SIMULATED = "Simulated data: this is not a real epidemic"

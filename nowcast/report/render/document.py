@@ -18,9 +18,10 @@ import typst
 
 from nowcast.disk import replacing
 from nowcast.errors import InputError
-from nowcast.report import engines, theme
+from nowcast.report import theme
 from nowcast.report.content import Cell, Chart, Content, Item, Part, Table
-from nowcast.report.drawing import Easel, vega_script
+from nowcast.report.render import engines
+from nowcast.report.render.drawing import Easel, vega_script
 from nowcast.report.wording import plain
 
 log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import altair as alt
 from altair.utils.schemapi import debug_mode
 
-from nowcast.report.drawing import HOVER_LAYER
+from nowcast.report.render.drawing import HOVER_LAYER
 from nowcast.report.theme import COLOURS, LINES, SERIES
 from nowcast.tables import QUANTILES
 

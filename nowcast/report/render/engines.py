@@ -10,7 +10,7 @@ import pypandoc
 import typst
 
 from nowcast.errors import NowcastError
-from nowcast.report.drawing import FONT_FOLDER
+from nowcast.report.render.drawing import FONT_FOLDER
 
 SOURCE, HTML, PDF = "document.qmd", "document.html", "document.pdf"
 _TIME_LIMIT_SECONDS = 900

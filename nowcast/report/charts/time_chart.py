@@ -5,10 +5,11 @@ from datetime import date
 
 import polars as pl
 
-from nowcast.report import glyphs, wording
+from nowcast.report import wording
+from nowcast.report.charts import glyphs
+from nowcast.report.charts.time_design import Form, Unit, band_columns, time_design
 from nowcast.report.content import Chart, Key
 from nowcast.report.theme import COLOURS, LINES, SERIES
-from nowcast.report.time_design import Form, Unit, band_columns, time_design
 
 BASES = {"estimate": "Estimate", "partial": "Partial data", "forecast": "Forecast"}
 

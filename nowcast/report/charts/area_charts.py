@@ -6,11 +6,12 @@ from typing import Any
 
 import polars as pl
 
-from nowcast.report import findings, wording
+from nowcast.report import wording
+from nowcast.report.charts.time_chart import time_chart
 from nowcast.report.content import Chart
-from nowcast.report.headline_table import ascertainment_interval, rt_interval, with_interval
 from nowcast.report.published import Groups, Headline, PublishedRun
-from nowcast.report.time_chart import time_chart
+from nowcast.report.text import findings
+from nowcast.report.text.headline_table import ascertainment_interval, rt_interval, with_interval
 
 _HEIGHT = 170
 _COUNT_BASES = {"estimate": "Fit", "partial": "Nowcast", "forecast": "Forecast"}

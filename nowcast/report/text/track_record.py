@@ -3,9 +3,9 @@
 import polars as pl
 
 from nowcast.report import wording
+from nowcast.report.charts.time_chart import time_chart
 from nowcast.report.content import Chart, Content, Table
 from nowcast.report.published import SCORED_DAYS, PublishedRun
-from nowcast.report.time_chart import time_chart
 
 _FEW = 20  # fewer predictions than this say little about an interval's coverage
 _TARGET = ["as_of", "area", "signal", "date", "days"]

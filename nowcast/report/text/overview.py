@@ -5,10 +5,17 @@ from collections.abc import Callable
 
 import polars as pl
 
-from nowcast.report import findings, glyphs, wording
+from nowcast.report import wording
+from nowcast.report.charts import glyphs
 from nowcast.report.content import Cell, Table
-from nowcast.report.headline_table import ascertainment_interval, pace, pace_interval, rt_interval
 from nowcast.report.published import Groups, Headline, PublishedRun
+from nowcast.report.text import findings
+from nowcast.report.text.headline_table import (
+    ascertainment_interval,
+    pace,
+    pace_interval,
+    rt_interval,
+)
 from nowcast.report.theme import TONES
 
 _TREND_DAYS = 42

@@ -5,7 +5,8 @@ from typing import Any
 import altair
 import polars as pl
 
-from nowcast.report import glyphs, wording
+from nowcast.report import wording
+from nowcast.report.charts import glyphs
 from nowcast.report.content import Chart
 from nowcast.report.theme import COLOURS, SERIES, TONES
 

@@ -1,0 +1,1 @@
+"""From a document and its content to files: HTML, PDF and pictures."""
