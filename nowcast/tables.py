@@ -63,7 +63,7 @@ DRAWS = pl.Schema(
 HEADLINES = pl.Schema(
     {
         "area": pl.String,
-        "date": pl.Date,  # the day that the figures describe: the last with usable data
+        "date": pl.Date,  # the day that the figures describe: the last the data can speak for
         "verdict": pl.String,  # growing ... declining, or "not estimated"
         "reason": pl.String,  # why there is no Rt, or else why there is no ascertainment
         "rt": pl.Float64,  # medians; `_lower` and `_upper` bound 90% intervals
@@ -86,6 +86,15 @@ HEADLINES = pl.Schema(
         "rt_change_from_revisions": pl.Float64,  # these two sum to the change since the last fit
         "rt_change_from_new_days": pl.Float64,
         "hindsight": pl.Boolean,  # no release was that old, so a later one was cut at the day
+        "data_date": pl.Date,  # the newest usable data; this and the rest are null in old runs
+        "signal": pl.String,  # the lead series: the one that speaks for the latest day
+        "delay_days": pl.Float64,  # its mean delay from infection
+        "projection_date": pl.Date,  # today, or `data_date` when the data are stale
+        "projected_rt": pl.Float64,
+        "projected_rt_lower": pl.Float64,
+        "projected_rt_upper": pl.Float64,
+        "projected_p_rt_below_1": pl.Float64,
+        "why_unclear": pl.String,  # "about level" or "too little data"; null for other verdicts
     }
 )
 
@@ -136,5 +145,21 @@ SCORES = pl.Schema(
         "covered_90": pl.Boolean,
         "covered_95": pl.Boolean,
         "bias": pl.Float64,  # -1 (all too low) to 1 (all too high)
+    }
+)
+
+# A verdict beside what the counts then did.
+VERDICT_SCORES = pl.Schema(
+    {
+        "as_of": pl.Date,
+        "area": pl.String,
+        "signal": pl.String,  # the lead series, whose counts judge it
+        "target": pl.String,  # "headline" or "projection"
+        "date": pl.Date,  # the day of infection that it was about
+        "verdict": pl.String,
+        "p_rt_below_1": pl.Float64,
+        "falling": pl.Boolean,  # the outcome
+        "held": pl.Boolean,  # null for "unclear", which gives no direction
+        "brier": pl.Float64,
     }
 )

@@ -32,8 +32,9 @@ def run(options: Namespace) -> None:
         if estimates.is_empty():
             continue
         if day + _LEAST_LAG in published:
-            headline = estimates.headlines.select("rt", "rt_lower", "rt_upper").row(0)
-            rows.append(("headline two weeks earlier", day + _LEAST_LAG, *headline))
+            for label, name in (("headline", "rt"), ("projection", "projected_rt")):
+                figures = estimates.headlines.select(name, f"{name}_lower", f"{name}_upper").row(0)
+                rows.append((f"{label} two weeks earlier", day + _LEAST_LAG, *figures))
         if day in published:
             described = pl.col("date").is_between(day - _MOST_LAG, day - _LEAST_LAG)
             draws = estimates.draws("rt").filter(described).group_by("draw").agg(pl.mean("value"))

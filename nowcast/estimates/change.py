@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nowcast.estimates.headline import headline_day
 from nowcast.estimates.problem import Problem
 from nowcast.estimates.state import State
 from nowcast.inference.fit import Start, outcome_at_mode
@@ -9,32 +10,34 @@ from nowcast.model.inputs import Inputs
 
 
 def remember(problem: Problem, start: Start, rt: float) -> State:
-    grid = problem.grid
+    grid, day = problem.grid, np.datetime64(headline_day(problem)[0])
     return State(
         start=start,
         first_date=grid.dates[grid.first_day],
         last_dates=np.array([series.last_used for series in problem.data.series]),
         counts=_corrected_counts(problem)[:, grid.first_day :],
+        headline_date=day,
         rt=rt,
-        rt_at_mode=_rt_at_mode(problem, problem.inputs, start, grid.fitted - 1),
+        rt_at_mode=_rt_at_mode(problem, problem.inputs, start, int(grid.index(day))),
     )
 
 
 def split_change(before: State, problem: Problem, start: Start, rt: float) -> tuple[float, float]:
-    """The parts owed to revisions and to new days, which sum to the whole change.
+    """The parts owed to revisions and to new days, which sum to the change between two headlines.
 
-    The first is how far the posterior's centre moves when the earlier fit's days are given their
-    present values.
+    The first is how far the posterior's centre moves on the earlier headline's day, when the
+    earlier fit's days are given their present values.
     """
     grid, signals = problem.grid, problem.inputs.signals
     days = grid.index(before.first_date) + np.arange(before.counts.shape[1])
     shared = (days >= grid.first_count) & (days < grid.fitted)
     used = signals.used & (np.arange(grid.fitted) <= grid.index(before.last_dates)[:, None])
     now = np.where(used[0], _corrected_counts(problem), np.nan)[:, days[shared]]
-    revisions = 0.0
-    if days[-1] < grid.fitted and not np.allclose(now, before.counts[:, shared], equal_nan=True):
+    revisions, day = 0.0, int(grid.index(before.headline_date))
+    comparable = grid.first_day <= day and days[-1] < grid.fitted
+    if comparable and not np.allclose(now, before.counts[:, shared], equal_nan=True):
         inputs = problem.inputs._replace(signals=signals._replace(used=used))
-        revisions = _rt_at_mode(problem, inputs, start, days[-1]) - before.rt_at_mode
+        revisions = _rt_at_mode(problem, inputs, start, day) - before.rt_at_mode
     return revisions, rt - before.rt - revisions
 
 

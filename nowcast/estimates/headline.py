@@ -1,5 +1,7 @@
-"""An area's figures for the newest day, and the verdict in words."""
+"""An area's figures for the last day that its data can speak for, and the verdict in words."""
 
+import math
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -8,8 +10,14 @@ from nowcast.estimates.anchor import describe_anchor
 from nowcast.estimates.derive import Derived
 from nowcast.estimates.problem import Problem
 from nowcast.estimates.quantity import Quantity
+from nowcast.model.delays import mean_days
 
 NOT_ESTIMATED = "not estimated"
+
+# A trend shows only once a few days of counts lie beyond the mean delay from infection.
+_DAYS_TO_SHOW = 3
+# "About level": this share of draws has Rt, and the change over a week, within these ratios.
+_LEVEL_SHARE, _LEVEL_RANGE = 0.8, (0.8, 1.25)
 
 
 def verdict(p_rt_below_1: float) -> str:
@@ -22,17 +30,42 @@ def verdict(p_rt_below_1: float) -> str:
     return "likely declining" if p_rt_below_1 < 0.9 else "declining"
 
 
+def why_unclear(rt: np.ndarray, growth_rate: np.ndarray) -> str:
+    """Whether a day's draws rule out a fast change either way, or merely cannot tell."""
+    ratios, (least, most) = np.stack([rt, np.exp(7 * growth_rate)]), _LEVEL_RANGE
+    level = np.all((ratios >= least) & (ratios <= most), axis=0)
+    return "about level" if level.mean() >= _LEVEL_SHARE else "too little data"
+
+
+def headline_day(problem: Problem) -> tuple[date, int]:
+    """The last day that the data can speak for, and the position of the series that leads."""
+    days = [
+        series.last_used - math.floor(mean_days(kernel) + _DAYS_TO_SHOW)
+        for series, kernel in zip(problem.data.series, problem.kernels, strict=True)
+    ]
+    lead = days.index(max(days))
+    day: Any = max(days[lead], problem.grid.dates[problem.grid.first_count])
+    return day.item(), lead
+
+
 def headline(problem: Problem, derived: Derived) -> dict[str, Any]:
     """The fields of a `tables.HEADLINES` row."""
-    day = problem.grid.last_date
-    row: dict[str, Any] = {"date": day, "reason": derived.reason}
+    grid, (day, lead) = problem.grid, headline_day(problem)
+    row: dict[str, Any] = {
+        "date": day,
+        "reason": _why_no_ascertainment(derived, day),
+        "data_date": grid.last_date,
+        "signal": problem.data.series[lead].signal,
+        "delay_days": mean_days(problem.kernels[lead]),
+    }
     for name in ("rt", "infections", "ascertainment"):
         if (quantity := derived.get(name)) is not None and np.datetime64(day) in quantity.dates:
-            figures = np.quantile(quantity.on(day), [0.5, 0.05, 0.95]).tolist()
-            row |= dict(zip((name, f"{name}_lower", f"{name}_upper"), figures, strict=True))
+            row |= _median_and_interval(name, quantity.on(day))
     rt, growth_rate = derived.quantities[:2]
     row["p_rt_below_1"] = float(np.mean(rt.on(day) < 1))
     row["verdict"] = verdict(row["p_rt_below_1"])
+    if row["verdict"] == "unclear":
+        row["why_unclear"] = why_unclear(rt.on(day), growth_rate.on(day))
     row["crossed_1_on"] = _last_crossing(rt, np.datetime64(day))
     growth, slowest, fastest = np.quantile(growth_rate.on(day), [0.5, 0.05, 0.95]).tolist()
     row |= {"growth_rate": growth, "doubling_days": np.log(2) / growth}
@@ -43,7 +76,22 @@ def headline(problem: Problem, derived: Derived) -> dict[str, Any]:
         row["anchor"] = describe_anchor(problem)
         if problem.data.population:
             row["infections_per_100k"] = 1e5 * row["infections"] / problem.data.population
-    return row
+    today: Any = grid.nowcast_end(np.datetime64(grid.last_date)).item()
+    row |= {"projection_date": today, "projected_p_rt_below_1": float(np.mean(rt.on(today) < 1))}
+    return row | _median_and_interval("projected_rt", rt.on(today))
+
+
+def _median_and_interval(name: str, draws: np.ndarray) -> dict[str, float]:
+    figures = np.quantile(draws, [0.5, 0.05, 0.95]).tolist()
+    return dict(zip((name, f"{name}_lower", f"{name}_upper"), figures, strict=True))
+
+
+def _why_no_ascertainment(derived: Derived, day: date) -> str | None:
+    """Cases may cover only a part of the fit, with or without this day in it."""
+    share = derived.get("ascertainment")
+    if share is not None and np.datetime64(day) in share.dates:
+        return None
+    return derived.reason or f"No ascertainment for {day}, which is before the cases begin."
 
 
 def _last_crossing(rt: Quantity, until: np.datetime64) -> Any:

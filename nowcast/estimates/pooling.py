@@ -16,7 +16,8 @@ def can_pool(data: AreaData, parent: AreaResult) -> bool:
     """Whether the parent was estimated, on data that end about when the area's do."""
     if parent.draws.is_empty():
         return False
-    apart = max(series.last_used for series in data.series).item() - parent.headline["date"][0]
+    last = max(series.last_used for series in data.series).item()
+    apart = last - parent.headline["data_date"][0]
     return abs(apart.days) <= _MOST_DAYS_APART
 
 

@@ -18,7 +18,7 @@ from nowcast.estimates.problem import Problem
 from nowcast.inference.fit import Start
 from nowcast.model.inputs import LogNormal
 
-_FORMAT = 1
+_FORMAT = 2
 _LATENT = "latent_"
 
 
@@ -32,7 +32,8 @@ class State:
     first_date: np.datetime64  # of the days that `start` has log infections for
     last_dates: np.ndarray  # for each signal, of the newest period fitted
     counts: np.ndarray  # (signals, days), over their exposure; NaN where not used
-    rt: float  # the published median on the last fitted day
+    headline_date: np.datetime64
+    rt: float  # the published median on that day
     rt_at_mode: float
 
 
@@ -62,6 +63,7 @@ def load_state(stored: bytes | None, problem: Problem, config: Config) -> State:
                 saved["first_date"][()],
                 saved["last_dates"],
                 saved["counts"],
+                saved["headline_date"][()],
                 float(saved["rt"]),
                 float(saved["rt_at_mode"]),
             )

@@ -11,7 +11,8 @@ from nowcast.estimates.area import estimate_area
 from nowcast.estimates.covariates import daily_tests
 from nowcast.estimates.fittable import fittable
 from nowcast.estimates.grid import Grid
-from nowcast.estimates.headline import verdict
+from nowcast.estimates.headline import headline_day, verdict, why_unclear
+from nowcast.estimates.problem import pose
 from nowcast.tables import ESTIMATES, QUANTILES
 from tests.estimates.outbreaks import (
     DAYS,
@@ -71,6 +72,72 @@ def test_the_headline_says_what_happened(result):
     assert "fatality ratio of 1.03%" in headline["anchor"]
 
 
+def test_the_headline_is_for_the_day_the_data_can_speak_for_and_today_is_projected(result):
+    headline = result.headline.row(0, named=True)
+    assert (headline["signal"], headline["data_date"]) == ("cases", LAST_DAY)
+    assert 2 < (LAST_DAY - headline["date"]).days - headline["delay_days"] <= 3
+    assert (headline["projection_date"], headline["why_unclear"]) == (LAST_DAY, None)
+
+    def on(day, quantity, *columns):
+        row = rows(result.estimates, quantity).filter(date=headline[day]).select(columns).row(0)
+        return pytest.approx(row)
+
+    for day, name, quantity in [
+        ("date", "rt", "rt"),
+        ("date", "infections", "infections"),
+        ("date", "ascertainment", "ascertainment"),
+        ("projection_date", "projected_rt", "rt"),
+    ]:
+        figures = [headline[name + end] for end in ("", "_lower", "_upper")]
+        assert figures == on(day, quantity, "q50", "q05", "q95")
+    assert [headline["p_rt_below_1"]] == on("date", "p_rt_below_1", "mean")
+    assert [headline["projected_p_rt_below_1"]] == on("projection_date", "p_rt_below_1", "mean")
+
+
+@pytest.mark.parametrize(
+    "cases_end, first, lead, days_back",
+    [
+        (0, 170, "cases", 8),
+        (11, 170, "cases", 19),
+        (30, 170, "deaths", 23),
+        (None, 20, "deaths", 19),
+    ],
+)
+def test_the_series_that_speaks_for_the_latest_day_leads(cases_end, first, lead, days_back):
+    delays = {"cases": {"mean": 5.6, "sd": 2}, "deaths": {"mean": 20.6, "sd": 5}}
+    config = Config(disease={"signals": {name: {"delay": one} for name, one in delays.items()}})
+    age = (LAST_DAY - pl.col("date")).dt.total_days()
+    kept = (pl.col("signal") == "deaths") | (cases_end is not None and age >= cases_end)
+    data = prepared(COUNTS.filter(kept, age < first), config)
+    data = replace(data, series=tuple(replace(one, date_type="event") for one in data.series))
+    day, position = headline_day(pose(data, config))
+    assert (data.series[position].signal, (LAST_DAY - day).days) == (lead, days_back)
+
+
+@pytest.mark.parametrize("lag, projected", [(5, 5), (12, 0)])
+def test_today_is_projected_with_no_forecast_unless_the_data_are_stale(lag, projected):
+    config = Config(model={"forecast_days": 0})
+    result = estimate_area(prepared(CASES, config, LAST_DAY + timedelta(lag)), config)
+    day, rt = result.headline.select("projection_date", "projected_rt").row(0)
+    assert day == LAST_DAY + timedelta(projected)
+    assert rt == pytest.approx(rows(result.estimates, "rt").filter(date=day)["q50"].item())
+
+
+@pytest.mark.parametrize(
+    "wild, rt, weekly, why",
+    [
+        (20, 1.3, 1.3, "about level"),
+        (21, 1.3, 1.0, "too little data"),
+        (21, 1.1, 1.3, "too little data"),
+        (21, 0.9, 0.79, "too little data"),
+        (50, 1.24, 0.81, "about level"),
+    ],
+)
+def test_level_takes_both_rt_and_the_weekly_change_near_one(wild, rt, weekly, why):
+    chosen = np.arange(100) < wild
+    assert why_unclear(np.where(chosen, rt, 1), np.where(chosen, np.log(weekly) / 7, 0)) == why
+
+
 def test_meets_the_standard(result):
     diagnostics = result.diagnostics.row(0, named=True)
     assert diagnostics["converged"]
@@ -111,7 +178,9 @@ def test_the_same_seed_gives_the_same_numbers(result):
 
 def test_flat_counts_give_rt_of_one_from_the_first_day():
     flat = CASES.tail(40).with_columns(value=500)
-    rt = rows(estimate_area(prepared(flat), Config()).estimates, "rt")
+    result = estimate_area(prepared(flat), Config())
+    assert result.headline.select("verdict", "why_unclear").row(0) == ("unclear", "about level")
+    rt = rows(result.estimates, "rt")
     assert rt["date"][0] == flat["date"][0]
     assert rt["q50"].to_numpy() == pytest.approx(1, abs=0.02)
 

@@ -64,7 +64,7 @@ def test_revisions_explain_a_change_when_no_day_is_new(earlier):
     revised = CASES.with_columns((pl.col("value") * 1.03**late).round())
     result = fit(days_back=9, state=earlier.state, counts=revised)
     assert result.diagnostics["start"][0] == "warm"
-    assert result.headline["rt_change_from_revisions"][0] > 0.1
+    assert result.headline["rt_change_from_revisions"][0] > 0.05
     assert result.headline["rt_change_from_new_days"][0] == pytest.approx(0, abs=0.03)
 
 

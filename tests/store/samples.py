@@ -8,6 +8,9 @@ from nowcast import tables
 from nowcast.config import Config
 from nowcast.estimates.result import AreaResult
 from nowcast.feeds.download import Download, RawFile
+from nowcast.store import migrations
+from nowcast.store.connection import append_row, connect, now
+from nowcast.store.provenance import config_json
 
 
 def day(number):
@@ -86,3 +89,22 @@ def publish(store, number, areas=("North",), kind="daily", config=None, rt=1.25,
     results = [result(area, day(number), rt, state=f"day {number}".encode()) for area in areas]
     options.setdefault("last_ingest_id", store.releases.known().last_ingest_id)
     return store.runs.publish(results, config or Config(), day(number), kind=kind, **options)
+
+
+def first_release_store(home):
+    """The path of a store in the first schema, with two runs."""
+    path = home / "store/private.duckdb"
+    path.parent.mkdir(parents=True)
+    with connect(path) as connection:
+        script = migrations.known_migrations()[1]
+        connection.execute(script.read_text("utf-8"))
+        append_row(connection, "migrations", version=1, name=script.name, applied_at=now())
+        for run_id, verdict, rt, chance in [(1, "growing", 1.25, 0.02), (2, "unclear", 1.02, 0.4)]:
+            run = {"as_of": day(20 + run_id), "kind": "daily", "published_at": now(), "seed": 1}
+            run |= {"simulated": True, "code_version": "0.1.0", "config": config_json(Config())}
+            run |= {"last_ingest_id": 0, "last_scoring_id": 0, "fingerprint": "", "trimmed": False}
+            append_row(connection, "runs", run_id=run_id, **run)
+            figures = {"area": "North", "date": day(18 + run_id), "verdict": verdict, "rt": rt}
+            figures |= {"rt_lower": rt - 0.2, "rt_upper": rt + 0.2, "p_rt_below_1": chance}
+            append_row(connection, "headlines", run_id=run_id, hindsight=False, **figures)
+    return path

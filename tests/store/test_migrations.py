@@ -4,7 +4,7 @@ import pytest
 from nowcast import tables
 from nowcast.errors import InputError, NowcastError
 from nowcast.store import Store, migrations
-from tests.store.samples import publish
+from tests.store.samples import first_release_store, publish
 
 
 def add_migration(monkeypatch, folder, sql):
@@ -29,13 +29,14 @@ def test_everything_has_a_comment_and_the_views_match_the_frames(store):
     for view, schema in {
         "observations": tables.OBSERVATIONS,
         "estimates": tables.ESTIMATES,
-        "latest": tables.HEADLINES,
         "diagnostics": tables.DIAGNOSTICS,
         "effects": tables.EFFECTS,
         "data_flags": tables.DATA_FLAGS,
         "scores": tables.SCORES,
+        "verdict_scores": tables.VERDICT_SCORES,
     }.items():
         assert list(store.query(f"FROM {view}").schema.items())[: len(schema)] == [*schema.items()]
+    assert store.query("FROM latest").select(tables.HEADLINES.names()).schema == tables.HEADLINES
 
 
 def test_the_file_is_in_the_format_of_duckdb_1_0(store):
@@ -51,15 +52,31 @@ def test_an_older_store_is_backed_up_and_migrated_and_then_too_new(store, home, 
         assert Store(home).query("FROM areas").item() == "North"
         Store(home).refresh()
 
-    with duckdb.connect(home / "store/backups/schema-1.duckdb", read_only=True) as backup:
+    ours = max(migrations.known_migrations())
+    with duckdb.connect(home / f"store/backups/schema-{ours}.duckdb", read_only=True) as backup:
         assert backup.sql("SELECT area FROM latest").fetchall() == [("North",)]
-        assert backup.sql("SELECT max(version) FROM internal.migrations").fetchall() == [(1,)]
+        assert backup.sql("SELECT max(version) FROM internal.migrations").fetchall() == [(ours,)]
 
     before = (home / "store/private.duckdb").read_bytes()
     for use in [store.runs.all, lambda: store.query("FROM latest"), lambda: publish(store, 2)]:
         with pytest.raises(InputError, match=r"newer version .*schema 999"):
             use()
     assert (home / "store/private.duckdb").read_bytes() == before
+
+
+def test_a_store_of_the_first_schema_keeps_every_views_columns_and_rows(home):
+    with duckdb.connect(first_release_store(home)) as old:
+        names = old.sql("SELECT view_name FROM duckdb_views WHERE schema_name = 'main'")
+        views = {name: old.sql(f"FROM {name} ORDER BY ALL") for (name,) in names.fetchall()}
+        before = {name: (view.columns, view.fetchall()) for name, view in views.items()}
+    assert len(before["headlines"][1]) == 2
+
+    store = Store(home)
+    for name, (columns, rows) in before.items():
+        now = store.query(f"FROM {name} ORDER BY ALL")
+        assert (now.columns[: len(columns)], now.select(columns).rows()) == (columns, rows)
+    assert store.query("SELECT data_date, projected_rt FROM latest").rows() == [(None, None)]
+    assert publish(store, 30).run_id == 3
 
 
 def test_a_migration_that_fails_changes_nothing(store, home, monkeypatch):
