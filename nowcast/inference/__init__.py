@@ -1,1 +1,1 @@
-"""Exact posteriors of the renewal model. Arrays in, arrays out."""
+"""Exact posteriors by Hamiltonian Monte Carlo. Arrays in, arrays out."""

@@ -1,29 +1,29 @@
-"""Sampling to a standard: longer if need be, then again from cold with more care."""
+"""The daily fit: sampled under the Laplace whitening, and if need be again with smaller steps."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from nowcast.config.model import SamplerSettings
-from nowcast.inference.diagnostics import convergence
 from nowcast.inference.hmc import CHAINS
 from nowcast.inference.mode import Mode, find_mode
 from nowcast.inference.program import OUTCOME_BATCH, Program, on_device, program_for
-from nowcast.inference.sampler import Care, Sampler
+from nowcast.inference.sampler import Sampler, Tuning
+from nowcast.inference.standard import Diagnosis, sample_to_standard
 from nowcast.inference.whitening import whiten
 from nowcast.model.inputs import Inputs, Outcome, Structure
 
-MOST_DIVERGENT = 0.002  # as a share of transitions
-
-_WARM = Care(acceptance=0.85, trajectory=2.1, warm_up_rounds=2)
-_COLD = _WARM._replace(warm_up_rounds=10)
-_CAREFUL = (Care(0.95, 3.0, 20), Care(0.985, 5.0, 30))
+# Each attempt's tuning, and the transitions of its warm-up.
+_WARM = (Tuning(acceptance=0.85, trajectory=2.1), 20)
+_COLD = (_WARM[0], 100)
+_RETRIES = ((Tuning(0.95, 3.0), 200), (Tuning(0.985, 5.0), 300))
 _COLD_STEP_SIZE = 0.3
-_FIRST_DRAWS, _MOST_KEPT, _MOST_DRAWS = 700, 1200, 6000  # in each chain
+_LENGTHS = (700, 1000, 1500, 2200, 3300, 5000, 7200)  # once thinned, whole batches of outcomes
 
 
 class Start(NamedTuple):
@@ -33,26 +33,6 @@ class Start(NamedTuple):
     scales: np.ndarray | None = None
     scale_positions: np.ndarray | None = None  # of the chains, whitened
     step_size: float = _COLD_STEP_SIZE
-
-
-class Diagnosis(NamedTuple):
-    """The worst of every published quantity and of the scales."""
-
-    rhat: float
-    ess_bulk: float
-    ess_tail: float
-    divergences: int
-    transitions: int
-
-    def fault(self, standard: SamplerSettings) -> str | None:
-        ess = min(self.ess_bulk, self.ess_tail)
-        if self.divergences > MOST_DIVERGENT * self.transitions:
-            return f"{self.divergences} of {self.transitions} transitions diverged"
-        if not self.rhat <= standard.max_rhat:
-            return f"R-hat was {self.rhat:.3f}, above {standard.max_rhat}"
-        if not ess >= standard.min_ess:
-            return f"the effective sample size was {ess:.0f}, below {standard.min_ess:.0f}"
-        return None
 
 
 @dataclass(frozen=True)
@@ -80,32 +60,35 @@ def fit(
     inputs = on_device(inputs)
     program = program_for(structure, inputs)
     deadline = time.monotonic() + standard.time_limit_seconds
-    plan = [(warm, _WARM) if warm else (cold, _COLD), *((cold, care) for care in _CAREFUL)]
-    result = None
-    for attempt, (start, care) in enumerate(plan, 1):
-        try:
-            mode = _find_mode(program, inputs, start)
-            sampler = Sampler(
-                program, inputs, whiten(mode, _separation(program)), care, rng,
-                start.step_size, start.scale_positions, deadline,
-            )  # fmt: skip
-        except (ValueError, IndexError, FloatingPointError):  # a stored start may be anything
-            if start is cold:
-                raise
-            continue
-        sampler.warm_up()
-        outcome, diagnosis = _sample(program, inputs, sampler, published, standard, rng)
-        next_start = Start(
-            program.sites.latents.unpack(mode.latents),
-            mode.scales,
-            sampler.scale_positions,
-            sampler.step_size,
-        )
-        result = Fit(outcome, diagnosis, diagnosis.fault(standard), attempt, next_start)
-        if result.fault is None or sampler.out_of_time:
-            break
-    assert result is not None
-    return result
+    sites = program.sites
+    plan = [(warm, *_WARM) if warm else (cold, *_COLD), *((cold, *retry) for retry in _RETRIES)]
+    begun: list[tuple[int, Mode]] = []
+
+    def attempts() -> Iterator[Sampler]:
+        for attempt, (start, tuning, warm_up) in enumerate(plan, 1):
+            try:
+                mode = _find_mode(program, inputs, start)
+                sampler = _whitened_sampler(program, inputs, mode, start, tuning, rng)
+            except (ValueError, IndexError, FloatingPointError):  # a stored start may be anything
+                if start is cold:
+                    raise
+                continue
+            begun.append((attempt, mode))
+            sampler.warm_up(warm_up)
+            yield sampler
+
+    def summarise(draws: np.ndarray) -> tuple[Outcome, np.ndarray]:
+        outcome = _outcome(program, inputs, draws, rng)
+        return outcome, published(outcome)
+
+    scales = slice(sites.latents.size, None)
+    outcome, diagnosis, fault, sampler = sample_to_standard(
+        attempts(), summarise, standard, _LENGTHS, lambda: time.monotonic() > deadline, scales
+    )
+    attempt, mode = begun[-1]
+    latents = sites.latents.unpack(mode.latents)
+    next_start = Start(latents, mode.scales, sampler.position[:, scales], sampler.step_size)
+    return Fit(outcome, diagnosis, fault, attempt, next_start)
 
 
 def outcome_at_mode(structure: Structure, inputs: Inputs, start: Start) -> Outcome:
@@ -138,36 +121,20 @@ def _separation(program: Program) -> np.ndarray:
     return program.sites.scales.pack(weights)
 
 
-def _sample(
+def _whitened_sampler(
     program: Program,
     inputs: Inputs,
-    sampler: Sampler,
-    published: Callable[[Outcome], np.ndarray],
-    standard: SamplerSettings,
+    mode: Mode,
+    start: Start,
+    tuning: Tuning,
     rng: np.random.Generator,
-) -> tuple[Outcome, Diagnosis]:
-    """Draw until the standard is met, or plainly will not be."""
-    batch = OUTCOME_BATCH // CHAINS
-    draws = sampler.draw(_FIRST_DRAWS)
-    while True:
-        length = draws.shape[1]
-        kept = draws[:, :: -(-length // _MOST_KEPT)]
-        kept = kept[:, : kept.shape[1] // batch * batch].reshape(-1, draws.shape[2])
-        scales = kept[:, program.sites.latents.size :].T
-        diverging = sampler.divergences > MOST_DIVERGENT * CHAINS * max(length, 1000)
-        last = diverging or length >= _MOST_DRAWS or sampler.out_of_time
-        # The scales mix slowest and cost nothing to check, so they are passed first.
-        if last or not _diagnose(scales, sampler, length).fault(standard):
-            outcome = _outcome(program, inputs, kept, rng)
-            diagnosis = _diagnose(np.vstack([scales, published(outcome)]), sampler, length)
-            if last or not diagnosis.fault(standard):
-                return outcome, diagnosis
-        draws = np.concatenate([draws, sampler.draw(length // 200 * 100)], axis=1)
-
-
-def _diagnose(rows: np.ndarray, sampler: Sampler, length: int) -> Diagnosis:
-    rhat, bulk, tail = convergence(rows.reshape(len(rows), CHAINS, -1))
-    return Diagnosis(rhat.max(), bulk.min(), tail.min(), sampler.divergences, CHAINS * length)
+) -> Sampler:
+    whitening = jax.device_put(whiten(mode, _separation(program)))
+    position = rng.standard_normal((CHAINS, len(mode.latents) + len(mode.scales)))
+    if start.scale_positions is not None:
+        position[:, len(mode.latents) :] = start.scale_positions
+    kernel = partial(program.transitions, inputs, whitening)
+    return Sampler(kernel, position, tuning, start.step_size, rng)
 
 
 def _outcome(

@@ -10,6 +10,7 @@ import numpy as np
 
 from nowcast.inference import hmc, terms
 from nowcast.inference.mode import Terms
+from nowcast.inference.sampler import standstill
 from nowcast.inference.sites import Sites
 from nowcast.inference.whitening import Whitening, unwhiten
 from nowcast.model.inputs import Array, Inputs, Outcome, Structure
@@ -24,13 +25,10 @@ def with_examples(
     whitening = Whitening(
         latents, np.diag(latents), scales, np.diag(scales), scales, by_scale, by_scale
     )
-    by_move = np.zeros((hmc.TRANSITIONS, hmc.CHAINS))
     position = np.zeros((hmc.CHAINS, latents.size + scales.size))
-    chains = hmc.Chains(position, by_move[0], position, position)
-    moves = hmc.Moves(by_move[..., None] + position, by_move, by_move[:, 0].astype(int), by_move)
     draws = np.zeros((outcome_batch, position.shape[1] + sites.future.size))
     examples: dict[Callable[..., Any], tuple[Any, ...]] = {
-        transitions: (whitening, chains, moves),
+        transitions: (whitening, *standstill(position)),
         linearise: (latents,),
         outcomes: (draws,),
         term_values: (latents,),
@@ -63,13 +61,15 @@ def transitions(
     whitening: Whitening,
     chains: hmc.Chains,
     moves: hmc.Moves,
-) -> tuple[hmc.Chains, Array, Array]:
-    def whitened_potential(position: Array) -> tuple[Array, Array]:
-        latents, scales, log_jacobian = unwhiten(whitening, position)
-        value = terms.potential(structure, sites, inputs, latents, scales) - log_jacobian
-        return value, jnp.concatenate([latents, scales])
+) -> hmc.Transitions:
+    def potential(draw: Array) -> Array:
+        return terms.potential(structure, sites, inputs, *jnp.split(draw, [sites.latents.size]))
 
-    return hmc.transitions(whitened_potential, chains, moves)
+    def transform(position: Array) -> tuple[Array, Array]:
+        latents, scales, log_jacobian = unwhiten(whitening, position)
+        return jnp.concatenate([latents, scales]), log_jacobian
+
+    return hmc.transitions(potential, transform, chains, moves)
 
 
 def outcomes(structure: Structure, sites: Sites, inputs: Inputs, draws: Array) -> Outcome:

@@ -1,67 +1,92 @@
-"""Hamiltonian Monte Carlo on a whitened posterior, with all chains in step.
+"""NumPyro's Hamiltonian Monte Carlo kernel, with all chains in step.
 
-After whitening, a quarter orbit gives a nearly independent draw, so the trajectory's length is
-known. NUTS would spend several times the gradients, and its trees keep chains from sharing work.
+A transition follows H(z, p) = U(z) + |p|^2 / 2 by leapfrog steps from a fresh momentum p, and is
+accepted with probability min(1, exp(-change in H)). U is minus the log density of z.
+
+A transform has made z nearly standard normal, so the mass matrix is the identity, and about a
+quarter orbit gives a nearly independent draw. NUTS would spend several times the gradients to find
+that length, and its trees keep chains from sharing work.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 
 from nowcast.model.inputs import Array
 
 CHAINS = 4
-TRANSITIONS = 10  # to a call of the compiled program
-DIVERGENT_ENERGY = 1000.0  # Stan's and NumPyro's threshold
+TRANSITIONS = 10  # to a call of the compiled kernel
 
 
 class Chains(NamedTuple):
-    position: Array  # (chains, dimensions)
-    potential: Array
-    gradient: Array
-    draw: Array  # the position in the model's own variables
+    position: Array  # z: (chains, dimensions)
+    potential: Array  # U(z): (chains,)
+    gradient: Array  # of U: (chains, dimensions)
 
 
 class Moves(NamedTuple):
-    """The random numbers behind some transitions: the first axis."""
+    """The random numbers behind some transitions."""
 
     momentum: Array  # (transitions, chains, dimensions)
     step_size: Array  # (transitions, chains)
     leapfrogs: Array  # (transitions,)
-    log_uniform: Array  # (transitions, chains)
+    seed: Array  # of the Metropolis tests
+
+
+class Transitions(NamedTuple):
+    chains: Chains  # after the last
+    draws: Array  # in the model's own variables: (transitions, chains, dimensions)
+    acceptance: Array  # the chance that each proposal had: (transitions, chains)
+    diverged: Array  # whether H rose by over 1,000, Stan's threshold: (transitions, chains)
+
+
+Kernel = Callable[[Chains, Moves], Transitions]
 
 
 def transitions(
-    potential: Callable[[Array], tuple[Array, Array]], chains: Chains, moves: Moves
-) -> tuple[Chains, Array, Array]:
-    """The chains after the moves, the draw after each, and each proposal's error in energy."""
-    evaluate = jax.vmap(jax.value_and_grad(potential, has_aux=True))
+    potential: Callable[[Array], Array],
+    transform: Callable[[Array], tuple[Array, Array]],
+    chains: Chains,
+    moves: Moves,
+) -> Transitions:
+    """Sample x from exp(-potential(x)), by way of z.
 
-    def transition(current: Chains, move: Moves) -> tuple[Chains, tuple[Array, Array]]:
-        step = move.step_size[:, None]
+    `transform(z)` gives x and log |det dx/dz|, so that U(z) = potential(x) - log |det dx/dz|.
+    """
+    # Imported here, since a process that loads a compiled kernel never needs NumPyro.
+    from numpyro.infer.hmc import hmc
+    from numpyro.infer.util import ParamInfo
 
-        def leapfrog(_: Array, state: tuple[Chains, Array]) -> tuple[Chains, Array]:
-            point, momentum = state
-            momentum = momentum - step / 2 * point.gradient
-            position = point.position + step * momentum
-            (value, draw), gradient = evaluate(position)
-            return Chains(position, value, gradient, draw), momentum - step / 2 * gradient
+    def transformed_potential(position: Array) -> Array:
+        draw, log_jacobian = transform(position)
+        return potential(draw) - log_jacobian
 
-        proposal, momentum = jax.lax.fori_loop(
-            0, move.leapfrogs, leapfrog, (current, move.momentum)
+    def move_one(
+        chain: Chains, momentum: Array, step_size: Array, key: Array, leapfrogs: Array
+    ) -> tuple[Chains, tuple[Array, Array, Array]]:
+        initialise, kernel = hmc(transformed_potential, algo="HMC")
+        state = initialise(
+            ParamInfo(*chain),
+            num_warmup=0,
+            step_size=step_size,
+            adapt_step_size=False,
+            adapt_mass_matrix=False,
+            num_steps=leapfrogs,
+            trajectory_length=None,
+            rng_key=key,
         )
-        kinetic = jnp.sum(momentum**2 - move.momentum**2, axis=1) / 2
-        error = proposal.potential - current.potential + kinetic
-        error = jnp.where(jnp.isnan(error), jnp.inf, error)
-        accepted = move.log_uniform < -error
-        chosen = jax.tree.map(
-            lambda new, old: jnp.where(accepted.reshape(-1, *[1] * (new.ndim - 1)), new, old),
-            proposal,
-            current,
-        )
-        return chosen, (chosen.draw, error)
+        state = kernel(state._replace(r=momentum, rng_key=key))
+        moved = Chains(state.z, state.potential_energy, state.z_grad)
+        return moved, (state.z, state.accept_prob, state.diverging)
 
-    chains, (draws, errors) = jax.lax.scan(transition, chains, moves)
-    return chains, draws, errors
+    move_all = jax.vmap(move_one, in_axes=(0, 0, 0, 0, None))
+    # On a processor, the default generator's loops would add a twentieth to a daily fit.
+    keys = jax.random.split(jax.random.key(moves.seed, impl="philox4x32"), moves.step_size.shape)
+    chains, (positions, acceptance, diverged) = jax.lax.scan(
+        lambda current, move: move_all(current, *move),
+        chains,
+        (moves.momentum, moves.step_size, keys, moves.leapfrogs),
+    )
+    draws, _ = jax.vmap(transform)(positions.reshape(-1, positions.shape[-1]))
+    return Transitions(chains, draws.reshape(positions.shape), acceptance, diverged)

@@ -23,7 +23,7 @@ import numpy as np
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 from nowcast.cache import cache_folder
-from nowcast.inference.hmc import Chains, Moves
+from nowcast.inference.hmc import Chains, Moves, Transitions
 from nowcast.inference.mode import Terms
 from nowcast.inference.runtime import configure_jax
 from nowcast.inference.sites import Sites
@@ -40,7 +40,7 @@ class Program:
     sites: Sites
     linearise: Callable[[Inputs, Array], tuple[Terms, Array]]
     term_values: Callable[[Inputs, Array], Array]
-    transitions: Callable[[Inputs, Whitening, Chains, Moves], tuple[Chains, Array, Array]]
+    transitions: Callable[[Inputs, Whitening, Chains, Moves], Transitions]
     outcomes: Callable[[Inputs, Array], Outcome]
 
 
@@ -70,7 +70,7 @@ def program_for(structure: Structure, inputs: Inputs) -> Program:
 def _toolchain() -> tuple[Any, ...]:
     """All else that an executable depends on: the source, the libraries and the processor."""
     package = Path(__file__).parent.parent
-    compiled = ("functions", "hmc", "mode", "sites", "terms", "whitening")
+    compiled = ("functions", "hmc", "mode", "sampler", "sites", "terms", "whitening")
     sources = sorted(package.glob("model/*.py")) + [package / f"inference/{n}.py" for n in compiled]
     return (
         hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest(),

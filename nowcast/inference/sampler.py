@@ -1,102 +1,104 @@
-"""Running the chains: warm-up, then draws in batches for as long as they are wanted."""
+"""Running the chains: tuning the step size, then drawing for as long as draws are wanted."""
 
-import time
 from typing import NamedTuple
 
-import jax
 import numpy as np
 from scipy.special import ndtri
 
-from nowcast.inference.hmc import CHAINS, DIVERGENT_ENERGY, TRANSITIONS, Chains, Moves
-from nowcast.inference.program import Program
-from nowcast.inference.whitening import Whitening
-from nowcast.model.inputs import Inputs
+from nowcast.inference.hmc import TRANSITIONS, Chains, Kernel, Moves
 
 _MOST_LEAPFROGS = 200
 
 
-class Care(NamedTuple):
-    """How cautiously to sample."""
-
-    acceptance: float
-    trajectory: float  # a quarter orbit of a standard normal is pi / 2
-    warm_up_rounds: int
+class Tuning(NamedTuple):
+    acceptance: float  # the mean that the step size is tuned to
+    trajectory: float  # its mean length; a quarter orbit of a standard normal is pi / 2
+    # For a posterior that is far from normal, whose orbits have no one period:
+    jitter: float = 0.0  # the share by which a trajectory's length varies either way
+    lengthening: float = 1.0  # of the trajectory, whenever the chains are found to mix slowly
 
 
 class Sampler:
+    """Chains that start at `position`, which is shaped (chains, dimensions)."""
+
     def __init__(
         self,
-        program: Program,
-        inputs: Inputs,
-        whitening: Whitening,
-        care: Care,
-        rng: np.random.Generator,
+        kernel: Kernel,
+        position: np.ndarray,
+        tuning: Tuning,
         step_size: float,
-        scale_positions: np.ndarray | None,
-        deadline: float,
+        rng: np.random.Generator,
     ) -> None:
-        self._program, self._inputs, self._care, self._rng = program, inputs, care, rng
-        self._whitening = jax.device_put(whitening)
-        self.step_size, self._deadline = step_size, deadline
-        self.divergences = 0
-        position = rng.standard_normal((CHAINS, len(whitening.latents) + len(whitening.scales)))
-        if scale_positions is not None:
-            position[:, len(whitening.latents) :] = scale_positions
-        self._start(position)
+        self._kernel, self._rng = kernel, rng
+        self.tuning, self.step_size = tuning, step_size
+        self.divergences = self.transitions = 0  # of `draw`, over all chains
+        self._chains = _finite_start(kernel, position)
 
     @property
-    def scale_positions(self) -> np.ndarray:
-        return np.asarray(self._chains.position)[:, len(self._whitening.latents) :]
+    def position(self) -> np.ndarray:
+        return np.asarray(self._chains.position)
 
-    @property
-    def out_of_time(self) -> bool:
-        return time.monotonic() > self._deadline
+    def warm_up(self, count: int) -> np.ndarray:
+        """Move while the step size seeks the wanted acceptance rate. Returns draws as `draw` does.
 
-    def warm_up(self) -> None:
-        """Let the chains settle while the step size seeks the wanted acceptance rate."""
-        for done in range(self._care.warm_up_rounds):
-            _, errors = self._advance(self._moves())
-            accepted = np.exp(-errors.clip(0)).mean()
-            # The error in energy grows as the step squared, and sets the rate through this.
-            wanted, found = ndtri(np.clip([self._care.acceptance, accepted], 0.02, 0.995) / 2)
+        The rate is 2 Phi(-c step^2) for some c (Beskos et al., 2013). Each batch of transitions
+        solves that for the step, and goes a diminishing part of the way.
+        """
+        batches = []
+        for done in range(count // TRANSITIONS):
+            draws, acceptance, _ = self._advance()
+            rates = np.clip([self.tuning.acceptance, acceptance.mean()], 0.02, 0.998)
+            wanted, found = ndtri(rates / 2)
             self.step_size *= float(np.clip(wanted / found, 0.1, 3)) ** (0.5 / np.sqrt(1 + done))
+            batches.append(draws)
+        return np.concatenate(batches).swapaxes(0, 1)
 
     def draw(self, count: int) -> np.ndarray:
-        """`count` more draws of the latents and scales, shaped (chains, count, dimensions)."""
-        batches = [self._advance(self._moves()) for _ in range(count // TRANSITIONS)]
-        self.divergences += sum(int(np.sum(errors > DIVERGENT_ENERGY)) for _, errors in batches)
-        return np.concatenate([draws for draws, _ in batches]).swapaxes(0, 1)
+        """`count` more draws in the model's own variables: (chains, count, dimensions)."""
+        batches = [self._advance() for _ in range(-(-count // TRANSITIONS))]
+        draws, _, diverged = (np.concatenate(parts) for parts in zip(*batches, strict=True))
+        self.divergences += int(diverged.sum())
+        self.transitions += diverged.size
+        return draws[:count].swapaxes(0, 1)
 
-    def _start(self, position: np.ndarray) -> None:
-        # A step of no length from infinite potential is accepted, and fills in the gradient.
-        moves = self._moves()
-        moves = moves._replace(
-            step_size=np.zeros_like(moves.step_size), leapfrogs=np.eye(TRANSITIONS, dtype=int)[0]
-        )
-        for _ in range(10):
-            self._chains = Chains(position, np.full(CHAINS, np.inf), 0 * position, 0 * position)
-            self._advance(moves)
-            potential = np.asarray(self._chains.potential)
-            if np.isfinite(potential).all():
-                return
-            position = np.where(np.isfinite(potential)[:, None], position, position / 2)
-        raise FloatingPointError("the posterior density is not finite near its mode")
+    def lengthen(self) -> None:
+        tuning = self.tuning
+        self.tuning = tuning._replace(trajectory=tuning.trajectory * tuning.lengthening)
 
-    def _moves(self) -> Moves:
-        rng, shape = self._rng, (TRANSITIONS, CHAINS)
-        leapfrogs = min(self._care.trajectory / self.step_size, _MOST_LEAPFROGS)
-        return Moves(
-            momentum=rng.standard_normal(
-                (*shape, len(self._whitening.latents) + len(self._whitening.scales))
-            ),
+    def _advance(self) -> list[np.ndarray]:
+        rng, tuning = self._rng, self.tuning
+        shape = (TRANSITIONS, *self._chains.position.shape)
+        steps = min(tuning.trajectory / self.step_size, _MOST_LEAPFROGS)
+        leapfrogs = steps * (1 + tuning.jitter * rng.uniform(-1, 1, TRANSITIONS))
+        moves = Moves(
+            momentum=rng.standard_normal(shape),
             # Varied steps let a chain out of a tight corner, and break up periodic orbits.
-            step_size=self.step_size * rng.uniform(0.7, 1.3, shape),
+            step_size=self.step_size * rng.uniform(0.7, 1.3, shape[:2]),
             leapfrogs=(leapfrogs + rng.random(TRANSITIONS)).astype(int).clip(1),
-            log_uniform=-rng.standard_exponential(shape),
+            seed=rng.integers(2**63),
         )
+        self._chains, *results = self._kernel(self._chains, moves)
+        return [np.asarray(result) for result in results]
 
-    def _advance(self, moves: Moves) -> tuple[np.ndarray, np.ndarray]:
-        self._chains, draws, errors = self._program.transitions(
-            self._inputs, self._whitening, self._chains, moves
-        )
-        return np.asarray(draws), np.asarray(errors)
+
+def standstill(position: np.ndarray) -> tuple[Chains, Moves]:
+    """A kernel's arguments that only fill in the potential and its gradient at `position`.
+
+    A step of no length from infinite potential is accepted, so no other program need be compiled.
+    """
+    shape = (TRANSITIONS, *position.shape)
+    one_step = np.eye(TRANSITIONS, dtype=int)[0]
+    return (
+        Chains(position, np.full(len(position), np.inf), np.zeros(position.shape)),
+        Moves(np.zeros(shape), np.zeros(shape[:2]), one_step, np.int64(0)),
+    )
+
+
+def _finite_start(kernel: Kernel, position: np.ndarray) -> Chains:
+    for _ in range(30):
+        chains = kernel(*standstill(position)).chains
+        finite = np.isfinite(chains.potential)
+        if finite.all():
+            return chains
+        position = np.where(finite[:, None], position, position / 2)
+    raise FloatingPointError("the posterior density is not finite near its mode")

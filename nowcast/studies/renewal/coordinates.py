@@ -1,7 +1,8 @@
 """The coordinates in which the papers' priors are sampled. None changes the posterior.
 
-- A gamma or half-normal site is linear above a knee and exponential below it. A logarithm would
-  bend the straight ridges along which effects trade off, and leave a very long tail toward zero.
+- A gamma or half-normal site is a softplus: linear above a threshold, and exponential below it. A
+  logarithm would bend the straight ridges along which effects trade off, and leave a very long
+  tail toward zero.
 - Seed infections are sampled as the later size of the epidemic that they grow into.
 - Under a logit link, R0 is sampled as the typical Rt that it leads to.
 - A group is sampled anywhere from centred to non-centred, whichever warm-up finds rounder.
@@ -22,8 +23,8 @@ from nowcast.inference.sites import Block
 from nowcast.model.inputs import Array, Inputs, LogitRatio, Structure
 from nowcast.model.model import renewal_model
 
-_GAMMA_KNEE = 0.03
-_HALF_NORMAL_KNEE = 0.2  # of its scale
+_GAMMA_THRESHOLD = 0.03
+_HALF_NORMAL_THRESHOLD = 0.2  # of its scale
 
 Site = dict[str, Any]
 
@@ -32,7 +33,7 @@ Site = dict[str, Any]
 class Coordinates:
     block: Block
     groups: tuple[tuple[str, str], ...]  # each group's site, and the site of its spread
-    kneed: tuple[str, ...]
+    softplus: tuple[str, ...]  # the sites that turn a corner
 
     def indices(self, names: Iterable[str]) -> np.ndarray:
         return np.flatnonzero(self.block.pack(dict.fromkeys(names, np.ones(()))))
@@ -45,7 +46,7 @@ class Placed(NamedTuple):
 
 
 def find_coordinates(structure: Structure, inputs: Inputs) -> Coordinates:
-    shapes, groups, kneed = [], [], []
+    shapes, groups, softplus = [], [], []
 
     def note(site: Site) -> Array:
         if not _is_latent(site):
@@ -54,14 +55,14 @@ def find_coordinates(structure: Structure, inputs: Inputs) -> Coordinates:
         if "scale" in site["infer"]:
             groups.append((site["name"], site["infer"]["scale"]))
         if isinstance(site["fn"], dist.Gamma | dist.HalfNormal):
-            kneed.append(site["name"])
+            softplus.append(site["name"])
         return jnp.ones(site["fn"].shape())
 
     model = handlers.substitute(renewal_model, substitute_fn=note)
     jax.eval_shape(lambda given: model(structure, given).rt, inputs)
     if isinstance(inputs.signals.ratio, LogitRatio):
-        kneed.append("ratio")  # its link turns a corner of the same shape
-    return Coordinates(Block(tuple(shapes)), tuple(groups), tuple(kneed))
+        softplus.append("ratio")  # its link turns a corner of the same shape
+    return Coordinates(Block(tuple(shapes)), tuple(groups), tuple(softplus))
 
 
 def place(
@@ -70,7 +71,7 @@ def place(
     """What a position stands for. Each group is in units of its spread raised to its power."""
     free = coordinates.block.unpack(position)
     power_of = {name: powers[i] for i, (name, _) in enumerate(coordinates.groups)}
-    values, knees, log_jacobians, log_spreads = {}, {}, [], []
+    values, thresholds, log_jacobians, log_spreads = {}, {}, [], []
 
     def constrain(site: Site) -> Array:
         if not _is_latent(site):
@@ -81,8 +82,10 @@ def place(
             value = jnp.exp(log_slope)
         elif isinstance(prior, dist.Gamma | dist.HalfNormal):
             is_gamma = isinstance(prior, dist.Gamma)
-            knees[name] = _GAMMA_KNEE if is_gamma else _HALF_NORMAL_KNEE * prior.scale
-            value = knees[name] * jax.nn.softplus(free[name])
+            thresholds[name] = (
+                _GAMMA_THRESHOLD if is_gamma else _HALF_NORMAL_THRESHOLD * prior.scale
+            )
+            value = thresholds[name] * jax.nn.softplus(free[name])
             log_slope = jax.nn.log_sigmoid(free[name])
         elif "log_factor" in hints and structure.rt_limit is not None:
             # Under a log link R0's ridge is straight already, and it is a group like any other.
@@ -90,8 +93,8 @@ def place(
             value = jnp.exp(log_slope)
             log_spreads.append(jnp.zeros(()))
         elif name in power_of:
-            # Below its spread's knee a group is non-centred at any power, which leaves no funnel.
-            log_spread = jnp.log(jnp.hypot(prior.scale, knees.get(hints["scale"], 0.0)))
+            # Below its spread's threshold a group is non-centred at any power: no funnel is left.
+            log_spread = jnp.log(jnp.hypot(prior.scale, thresholds.get(hints["scale"], 0.0)))
             log_unit = jnp.log(prior.scale) - (1 - power_of[name]) * log_spread
             log_slope = jnp.broadcast_to(log_unit, free[name].shape)
             value = prior.loc + jnp.exp(log_slope) * free[name]

@@ -6,25 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nowcast.inference.diagnostics import convergence
-from nowcast.inference.fit import MOST_DIVERGENT, Diagnosis
-from nowcast.inference.hmc import CHAINS
+from nowcast.inference.adaptive import Adaptation, Transform, laplace_transform
+from nowcast.inference.standard import Diagnosis, sample_to_standard
+from nowcast.inference.variational import draw_gaussian, fit_gaussian
 from nowcast.model.inputs import Inputs
 from nowcast.studies.renewal.design import Design
 from nowcast.studies.renewal.problem import inputs_of, log_level, structure_of
-from nowcast.studies.renewal.program import Frame, Program, Values
-from nowcast.studies.renewal.sampler import Sampler, laplace_frame
-from nowcast.studies.renewal.variational import draw_gaussian, fit_gaussian
+from nowcast.studies.renewal.program import Program, Values
 
 log = logging.getLogger(__name__)
 
-_WINDOWS = (20, 40, 80, 120, 50)
-_ACCEPTANCES = (0.96, 0.98, 0.995)  # each tried if the one before left divergences
-_FIRST_DRAWS, _MOST_KEPT, _MOST_DRAWS = 400, 750, 6000  # in each chain
-_SLOW_MIXING = 0.15  # effective draws to a transition, below which trajectories are lengthened
+_LENGTHS = (400, 600, 900, 1200, 2000, 3000, 4500, 6000)
 _VARIATIONAL_DRAWS = 2000
 _ENDLESS_POPULATION = 1e100
-_ABOVE_KNEE = 3.0  # near a half-normal's median
+_SOFTPLUS_GUESS = 3.0  # near a half-normal's median
 
 
 @dataclass(frozen=True)
@@ -46,25 +41,28 @@ class Fit:
 
 def fit_model(design: Design, rng: np.random.Generator) -> Fit:
     program = Program(structure_of(design), inputs_of(design))
+    posterior, transform = program.posterior, _first_transform(design, program)
     if design.model.method == "variational":
-        frame = fit_gaussian(program, _first_frame(design, program), rng)
-        positions, log_weights = draw_gaussian(program, frame, _VARIATIONAL_DRAWS, rng)
-        values, _ = program.place(frame.powers, positions)
+        transform = fit_gaussian(posterior, transform, rng)
+        draws, log_weights = draw_gaussian(posterior, transform, _VARIATIONAL_DRAWS, rng)
+        values, _ = program.place(transform.powers, draws)
         return Fit(design, values, program.outcomes(values), log_weights=log_weights)
 
-    sampler = Sampler(program, _first_frame(design, program), rng)
-    windows: tuple[int, ...] = _WINDOWS
+    adaptation, standard = Adaptation(posterior, transform, rng), design.settings.sampler
+
+    def summarise(draws: np.ndarray) -> tuple[tuple[Values, Values], np.ndarray]:
+        values, _ = program.place(adaptation.transform.powers, draws)
+        outcomes = program.outcomes(values)
+        return (values, outcomes), _watched(design, values, outcomes)
+
     # Processor time, so that a busy machine gives the same result.
-    deadline = time.process_time() + design.settings.sampler.time_limit_seconds
-    for acceptance in _ACCEPTANCES:
-        sampler.warm_up(windows, acceptance)
-        fit = _sample(design, program, sampler, deadline, acceptance != _ACCEPTANCES[-1])
-        if not _diverges(sampler, fit) or time.process_time() > deadline:
-            break
-        windows = _WINDOWS[-2:]
-    if fit.fault:
-        log.warning("%s did not converge: %s", design.model.name, fit.fault)
-    return fit
+    deadline = time.process_time() + standard.time_limit_seconds
+    summary, diagnosis, fault, _ = sample_to_standard(
+        adaptation.attempts(), summarise, standard, _LENGTHS, lambda: time.process_time() > deadline
+    )
+    if fault:
+        log.warning("%s did not converge: %s", design.model.name, fault)
+    return Fit(design, *summary, diagnosis)
 
 
 def sample_prior(design: Design, count: int = 1000) -> Fit:
@@ -73,54 +71,24 @@ def sample_prior(design: Design, count: int = 1000) -> Fit:
     return Fit(design, values, program.outcomes(values))
 
 
-def _first_frame(design: Design, program: Program) -> Frame:
+def _first_transform(design: Design, program: Program) -> Transform:
     level = log_level(design)
     mean_seeds = np.log(design.settings.transmission.mean_seeds)
-    kneed = dict.fromkeys(program.coordinates.kneed, np.array(_ABOVE_KNEE))
+    softplus = dict.fromkeys(program.coordinates.softplus, np.array(_SOFTPLUS_GUESS))
     start = program.coordinates.block.pack(
-        kneed | {"ratio": np.zeros(()), "seeds": level, "mean_seeds": mean_seeds}
+        softplus | {"ratio": np.zeros(()), "seeds": level, "mean_seeds": mean_seeds}
     )
     # At the priors' centres everyone is soon infected, and the counts then give no direction.
     inputs = inputs_of(design)
     endless = inputs.transmission._replace(population=np.full(len(level), _ENDLESS_POPULATION))
     undepleted = Program(structure_of(design), inputs._replace(transmission=endless))
-    return laplace_frame(program, laplace_frame(undepleted, start).centre)
-
-
-def _diverges(sampler: Sampler, fit: Fit) -> bool:
-    assert fit.diagnosis is not None
-    return sampler.divergences > MOST_DIVERGENT * fit.diagnosis.transitions
-
-
-def _sample(
-    design: Design, program: Program, sampler: Sampler, deadline: float, can_retry: bool
-) -> Fit:
-    positions = sampler.draw(_FIRST_DRAWS)
-    while True:
-        length = positions.shape[1]
-        kept = positions[:, np.linspace(0, length - 1, min(length, _MOST_KEPT)).astype(int)]
-        values, _ = program.place(sampler.frame.powers, kept.reshape(-1, kept.shape[2]))
-        outcomes = program.outcomes(values)
-        rhat, bulk, tail = convergence(_watched(design, values, outcomes))
-        diagnosis = Diagnosis(
-            rhat.max(), bulk.min(), tail.min(), sampler.divergences, CHAINS * length
-        )
-        fit = Fit(design, values, outcomes, diagnosis)
-        log.debug("%s: %s, %d gradients", design.model.name, diagnosis, sampler.gradients)
-        spent = length >= _MOST_DRAWS or time.process_time() > deadline
-        # More draws would not cure divergences, so they count only toward a more careful attempt.
-        mixed = not diagnosis._replace(divergences=0).fault(design.settings.sampler)
-        if mixed or spent or (can_retry and _diverges(sampler, fit)):
-            return fit
-        if diagnosis.ess_bulk < _SLOW_MIXING * diagnosis.transitions:
-            sampler.trajectory *= 1.4
-        positions = np.concatenate([positions, sampler.draw(length // 2)], axis=1)
+    guess = laplace_transform(undepleted.posterior, start).centre
+    return laplace_transform(program.posterior, guess)
 
 
 def _watched(design: Design, values: Values, outcomes: Values) -> np.ndarray:
-    """Every parameter, and Rt and infections weekly to the last day: (rows, chains, draws)."""
+    """Every parameter, and Rt and infections weekly to the last day: (quantities, draws)."""
     days_before = design.last[:, None] - np.arange(design.dates.shape[1])
     weekly = (days_before >= 0) & (days_before % 7 == 0)
     columns = [value.reshape(len(value), -1) for value in values.values()]
-    rows = np.hstack([*columns, outcomes["rt"][:, weekly], outcomes["infections"][:, weekly]]).T
-    return np.ascontiguousarray(rows).reshape(len(rows), CHAINS, -1)
+    return np.hstack([*columns, outcomes["rt"][:, weekly], outcomes["infections"][:, weekly]]).T

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import numpy as np
 from numpyro import handlers
 
 from nowcast.inference import hmc
+from nowcast.inference.adaptive import Hierarchy, Posterior, Transform
 from nowcast.inference.program import on_device
 from nowcast.model.inputs import Array, Inputs, Structure
 from nowcast.model.model import renewal_model
@@ -17,23 +18,6 @@ from nowcast.studies.renewal.coordinates import Coordinates, find_coordinates, p
 _BATCH = 200
 
 Values = dict[str, np.ndarray]  # by site, draws first
-
-
-class Frame(NamedTuple):
-    """A change of variables from a nearly standard normal to the model's coordinates."""
-
-    centre: np.ndarray
-    factor: np.ndarray
-    powers: np.ndarray  # of the groups
-    # Where one coordinate passes its knee, those that trade off against it turn the same corner.
-    # No coordinate both follows and is followed, so the Jacobian is constant.
-    bend: np.ndarray  # (coordinates, kneed ones)
-    kneed: np.ndarray
-
-    def position(self, whitened: Array) -> Array:
-        straight = self.centre + whitened @ self.factor.T
-        softplus = straight.__array_namespace__().logaddexp(0.0, straight[..., self.kneed])
-        return straight + softplus @ self.bend.T
 
 
 class Program:
@@ -45,10 +29,18 @@ class Program:
         shapes = tuple(jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves)
         self.coordinates = _coordinates(structure, tree, shapes)
 
-    def transitions(
-        self, frame: Frame, chains: hmc.Chains, moves: hmc.Moves
-    ) -> tuple[hmc.Chains, Array, Array]:
-        return _transitions(self._structure, self.coordinates, self._inputs, frame, chains, moves)
+    @property
+    def posterior(self) -> Posterior:
+        coordinates, hierarchy = self.coordinates, None
+        if coordinates.groups:
+            names, spreads = zip(*coordinates.groups, strict=True)
+            hierarchy = Hierarchy(
+                np.array([coordinates.block.pack({name: np.ones(())}) for name in names]),
+                coordinates.indices(spreads),
+                lambda powers, draws: self.place(powers, draws)[1],
+            )
+        transitions = partial(_transitions, self._structure, coordinates, self._inputs)
+        return Posterior(transitions, coordinates.indices(coordinates.softplus), hierarchy)
 
     def place(self, powers: np.ndarray, positions: np.ndarray) -> tuple[Values, np.ndarray]:
         """The sites' values and the groups' log spreads, at each position."""
@@ -82,15 +74,14 @@ def _transitions(
     structure: Structure,
     coordinates: Coordinates,
     inputs: Inputs,
-    frame: Frame,
+    transform: Transform,
     chains: hmc.Chains,
     moves: hmc.Moves,
-) -> tuple[hmc.Chains, Array, Array]:
-    def potential(whitened: Array) -> tuple[Array, Array]:
-        position = frame.position(whitened)
-        return place(structure, coordinates, inputs, frame.powers, position).potential, position
+) -> hmc.Transitions:
+    def potential(draw: Array) -> Array:
+        return place(structure, coordinates, inputs, transform.powers, draw).potential
 
-    return hmc.transitions(potential, chains, moves)
+    return hmc.transitions(potential, transform.apply, chains, moves)
 
 
 @partial(jax.jit, static_argnums=(0, 1))
