@@ -15,7 +15,7 @@ from nowcast.errors import InputError
 from nowcast.feeds import poll_feed
 from nowcast.feeds.download import Download
 from nowcast.home import Home
-from nowcast.prepare import choose_areas
+from nowcast.series.places import choose_areas
 from nowcast.store import Run, Store
 
 log = logging.getLogger(__name__)

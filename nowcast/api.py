@@ -16,8 +16,8 @@ from nowcast.config.layout import Layout
 from nowcast.errors import InputError
 from nowcast.estimates import estimate_areas
 from nowcast.feeds.files import read_observations
-from nowcast.namesakes import separate_namesakes
 from nowcast.prepare import AreaData, prepare_areas
+from nowcast.series.namesakes import separate_namesakes
 from nowcast.tables import DIAGNOSTICS, DRAWS, ESTIMATES, HEADLINES
 
 Source = pl.DataFrame | str | os.PathLike

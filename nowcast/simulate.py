@@ -12,7 +12,7 @@ import polars as pl
 
 from nowcast.config import Config
 from nowcast.model.delays import discretise, signal_kernel
-from nowcast.tables import OBSERVATIONS
+from nowcast.series.frames import OBSERVATIONS
 
 _WEEKDAY_EFFECT = np.array([1.2, 1.12, 1.05, 1.02, 1.0, 0.82, 0.79])  # on cases, from Monday
 _NEGATIVE_BINOMIAL_SIZE = 300
@@ -34,7 +34,7 @@ _DEMO_AREAS = {
 
 @dataclass(frozen=True)
 class Outbreak:
-    observations: pl.DataFrame  # tables.OBSERVATIONS
+    observations: pl.DataFrame  # OBSERVATIONS
     truth: pl.DataFrame  # area, quantity, date, value
     populations: dict[str, int]
     days: tuple[date, ...]  # the as-of days to run

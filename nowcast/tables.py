@@ -1,21 +1,6 @@
-"""The Polars schemas of the tables that pass between stages."""
+"""The Polars schemas of flags and results. Those of the data are in `series/frames.py`."""
 
 import polars as pl
-
-# A value stands until a later release replaces it, so a release may list only its changes.
-OBSERVATIONS = pl.Schema(
-    {
-        "release_date": pl.Date,  # null where a file does not say
-        "area": pl.String,
-        "area_code": pl.String,
-        "signal": pl.String,
-        "date": pl.Date,  # the last day of the period
-        "days": pl.Int32,  # the period's length: 1 for a day, 7 for a week
-        "value": pl.Float64,  # as published; null is missing or suppressed, never zero
-        "sample_size": pl.Float64,  # surveys only: `value` positives among this many people
-        "date_type": pl.String,  # "event" (specimen, admission, death) or "report"
-    }
-)
 
 DATA_FLAGS = pl.Schema(
     {

@@ -16,7 +16,8 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
 # Each may import only those on the lines above it.
 STAGES = [
     {"errors", "tables", "disk", "cache"},
-    {"config", "home", "namesakes"},
+    {"config", "home"},
+    {"series"},
     {"feeds", "model"},
     {"prepare", "inference", "simulate"},
     {"methods"},

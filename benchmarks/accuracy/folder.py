@@ -7,7 +7,8 @@ import polars as pl
 
 from nowcast.errors import InputError
 from nowcast.feeds.files import read_observations
-from nowcast.tables import OBSERVATIONS, QUANTILES
+from nowcast.series.frames import OBSERVATIONS
+from nowcast.tables import QUANTILES
 
 # A task, in the product's words. The files call these forecast_date, area and target_date.
 KEY = ["as_of", "area", "date"]

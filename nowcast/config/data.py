@@ -25,10 +25,27 @@ class Exclusion(Section):
         return self
 
 
+class SourceRule(Section):
+    """What to fit where several sources give one signal for an area."""
+
+    add: tuple[str, ...] = ()  # they count different people
+    prefer: tuple[str, ...] = ()  # the first of these that has the series
+    signals: tuple[str, ...] = ()  # none means every signal
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if bool(self.add) == bool(self.prefer):
+            raise ValueError("give either `add` or `prefer`, a list of feeds' names")
+        if len(set(self.add)) < len(self.add):
+            raise ValueError("`add` names a feed twice")
+        return self
+
+
 class DataSettings(Section):
     calendar: str | None = None  # "GB-ENG", "US" or "none"; inferred for each area if absent
     holidays: tuple[datetime.date, ...] = ()  # further days on which reporting pauses
     exclusions: tuple[Exclusion, ...] = ()
+    sources: tuple[SourceRule, ...] = ()
     screen: bool = True  # look for false zeros, catch-up reports and spikes
     min_weekly_count: float = Field(10, ge=0)
     stale_after_days: int | None = Field(None, ge=0)

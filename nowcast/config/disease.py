@@ -1,7 +1,9 @@
 """`[disease]`: the generation time, and how each signal follows from infections."""
 
+import re
 import tomllib
 from datetime import date
+from functools import cache
 from importlib.resources import files
 from typing import Any, Literal, Self
 
@@ -10,6 +12,14 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, mo
 from nowcast.config.section import Section
 
 _PROFILES = files("nowcast.config") / "profiles"
+_PATHOGENS = {
+    pathogen: re.compile(rf"(?i)(?<![a-z])({words})(?![a-z])|totalconf{code}")
+    for pathogen, code, words in [
+        ("covid", "c19", "covid|sars.?cov.?2|ncov"),
+        ("flu", "flu", "flu|influenza|grippe"),
+        ("rsv", "rsv", "rsv|respiratory.syncytial"),
+    ]
+}
 
 
 class Delay(Section):
@@ -93,6 +103,24 @@ class Disease(Section):
         if "generation_time" in given:
             profile["source"] = "Generation time: as configured."
         return profile | given | {"profile": name, "signals": signals}
+
+    def suits(self, pathogen: str) -> bool:
+        """Whether these figures may be a pathogen's: its profile's, or the user's own."""
+        if self.profile.startswith((pathogen, "custom")):
+            return True
+        own = self.generation_time != built_in(self.profile).generation_time
+        return own and pathogen_in(self.name) in (pathogen, None)
+
+
+@cache
+def built_in(profile: str) -> Disease:
+    return Disease.model_validate({"profile": profile})
+
+
+def pathogen_in(name: str) -> str | None:
+    """The one pathogen with a built-in profile that a name speaks of."""
+    found = [pathogen for pathogen, words in _PATHOGENS.items() if words.search(name)]
+    return found[0] if len(found) == 1 else None
 
 
 def _override(signal: dict[str, Any], own: Any) -> Any:

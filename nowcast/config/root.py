@@ -5,7 +5,7 @@ from typing import Any, Self
 from pydantic import Field, PositiveInt, field_validator, model_validator
 
 from nowcast.config.data import DataSettings
-from nowcast.config.disease import Disease, profile_names
+from nowcast.config.disease import Disease, built_in, pathogen_in, profile_names
 from nowcast.config.feeds import AnyFeed, NhsnFeed
 from nowcast.config.mail import MailSettings
 from nowcast.config.model import ModelSettings, SamplerSettings
@@ -13,6 +13,7 @@ from nowcast.config.report import ReportSettings
 from nowcast.config.section import Section
 from nowcast.config.service import ServiceSettings
 from nowcast.config.store import StoreSettings
+from nowcast.errors import InputError
 
 
 class Config(Section):
@@ -67,13 +68,18 @@ class Config(Section):
                 )
         return self
 
-    def split_area(self, area: str) -> tuple[str, str | None]:
-        """The place and the disease key of an area such as "Texas (flu)"."""
-        for key in self.diseases:
-            if area.endswith(f" ({key})"):
-                return area.removesuffix(f" ({key})"), key
-        return area, None
+    def has_disease(self, key: str | None) -> bool:
+        return key is None or key in self.diseases or pathogen_in(key) is not None
 
-    def disease_of(self, area: str) -> Disease:
-        key = self.split_area(area)[1]
-        return self.disease if key is None else self.diseases[key]
+    def disease_named(self, key: str | None) -> Disease:
+        """The figures for the disease in a series' key: as configured, or else its profile's."""
+        if key is None:
+            return self.disease
+        if key in self.diseases:
+            return self.diseases[key]
+        if (pathogen := pathogen_in(key)) is None:
+            raise InputError(
+                f'nothing is known of the disease "{key}"; give its generation time and delays in '
+                f'a [diseases."{key}"] table'
+            )
+        return self.disease if self.disease.profile.startswith(pathogen) else built_in(pathogen)

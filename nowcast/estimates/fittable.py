@@ -10,7 +10,7 @@ from nowcast.estimates.grid import Grid
 from nowcast.model.delays import signal_of
 from nowcast.prepare import AreaData
 from nowcast.prepare.screening.sufficiency import why_too_few
-from nowcast.prepare.signals import is_flow
+from nowcast.series.kinds import kind_of
 from nowcast.tables import DATA_FLAGS
 
 _NO_SIGNAL = "no signal can be fitted; the flags say why"
@@ -18,14 +18,16 @@ _NO_POPULATION = "The survey was left out: set this area's size under [populatio
 
 
 def fittable(data: AreaData, config: Config, pooled: bool) -> AreaData:
-    disease = config.disease_of(data.area)
+    disease = config.disease_named(data.disease)
     signals = disease.signals
     notes: list[tuple[str | None, str, bool, str]] = []
     usable = []
     for series in data.series:
         if series.sample_size is not None and not data.population:
             notes.append((series.signal, "no_population", True, _NO_POPULATION))
-        elif not is_flow(series.signal, disease) and not signal_of(disease, series.signal).stay:
+        elif (
+            not kind_of(series.signal, disease).flow and not signal_of(disease, series.signal).stay
+        ):
             message = (
                 f"{series.signal} counts people present, so it was left out: give its `delay` and "
                 f"`stay` under [disease.signals.{series.signal}]."

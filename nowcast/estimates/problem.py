@@ -40,7 +40,7 @@ class Problem:
 
 def pose(data: AreaData, config: Config, parent: AreaResult | None = None) -> Problem:
     """With a `parent`, Rt is that area's and a departure from it."""
-    settings, disease = config.model, config.disease_of(data.area)
+    settings, disease = config.model, config.disease_named(data.disease)
     grid = Grid.of(data, settings)
     days = len(grid.dates)
     signals = tuple(signal_of(disease, series.signal) for series in data.series)

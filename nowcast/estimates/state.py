@@ -98,7 +98,7 @@ def _signature(problem: Problem, config: Config) -> str:
     model = (
         _FORMAT,
         config.model.model_dump_json(),
-        config.disease_of(problem.data.area).generation_time.model_dump_json(),
+        config.disease_named(problem.data.disease).generation_time.model_dump_json(),
         [signal.model_dump_json(exclude={"source"}) for signal in problem.signals],
         [series.signal for series in problem.data.series],
         [column.name for column in problem.columns],

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from nowcast.errors import NowcastError
-from nowcast.tables import DATA_FLAGS, OBSERVATIONS
+from nowcast.series.frames import OBSERVATIONS
+from nowcast.tables import DATA_FLAGS
 
 
 class FeedError(NowcastError):

@@ -18,7 +18,7 @@ from nowcast.feeds.files import read_observations
 from nowcast.feeds.files.decode.containers import DATA_SUFFIXES, load
 from nowcast.feeds.http import Client, without_query
 from nowcast.feeds.source import Source, digest_of, newest_date
-from nowcast.namesakes import separate_namesakes
+from nowcast.series.namesakes import separate_namesakes
 
 _FOLDER_SUFFIXES = DATA_SUFFIXES - {".txt"}  # in a folder, that is more often a note than a table
 _DATE_IN_NAME = re.compile(r"(?<!\d)(20\d\d)([-_.]?)(\d\d)\2(\d\d)(?!\d)")

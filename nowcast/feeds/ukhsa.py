@@ -14,9 +14,9 @@ from nowcast.config.feeds import UkhsaFeed
 from nowcast.errors import NowcastError
 from nowcast.feeds.download import Download, FeedError, RawFile
 from nowcast.feeds.files import Reading, read_observations
-from nowcast.feeds.files.layout.metrics import signal_of
 from nowcast.feeds.http import Client, Garbled, Refused, Unavailable
 from nowcast.feeds.source import Source, digest_of
+from nowcast.series.metrics import signal_of
 from nowcast.tables import DATA_FLAGS
 
 # Without the filters, age bands and totals interleave. 365 rows is the largest page.

@@ -17,7 +17,6 @@ from nowcast.mail.delivery import NOBODY, Courier, Delivery
 from nowcast.mail.ledger import Ledger, Topic, ledger_path, open_ledger
 from nowcast.mail.message import Email, encode
 from nowcast.mail.smtp import Outage, open_session
-from nowcast.prepare.places import Place
 from nowcast.store import Run
 
 log = logging.getLogger(__name__)
@@ -190,12 +189,8 @@ def _select(run: Run, headlines: pl.DataFrame, names: Sequence[str]) -> pl.DataF
     """The headlines of the areas that these names or codes mean; with none given, all."""
     if not names:
         return headlines
-    config = run.configuration()
-    places = [
-        Place(area, *config.split_area(area), tuple(run.area_codes.get(area, ())))
-        for area in headlines["area"]
-    ]
-    return headlines.filter(pl.Series([place.among(names) for place in places], dtype=pl.Boolean))
+    places = run.places(headlines["area"]).values()
+    return headlines.filter(pl.col("area").is_in([p.area for p in places if p.among(names)]))
 
 
 def _areas_key(readers: RecipientList) -> str:

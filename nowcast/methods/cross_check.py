@@ -27,7 +27,7 @@ def cross_check(
 
     Both are empty where Cori's method has nothing to say.
     """
-    disease = config.disease_of(data.area)
+    disease = config.disease_named(data.disease)
     generation_time = discretise(disease.generation_time, first_day=1)
     try:
         series, (daily, posterior) = first_suitable(

@@ -49,7 +49,7 @@ def estimate_rt(
     if method not in _METHODS:
         raise InputError(f"no Rt method {method!r}; choose one of {', '.join(_METHODS)}")
     name, estimator = _METHODS[method]
-    disease = config.disease_of(data.area)
+    disease = config.disease_named(data.disease)
     try:
         series, windows = first_suitable(data, disease, lambda one: estimator(one, data, config))
     except UnsuitableSeries as reason:
@@ -81,7 +81,7 @@ def estimate_rt(
 
 
 def _cori(series: Series, data: AreaData, config: Config) -> _Windows:
-    generation_time = config.disease_of(data.area).generation_time
+    generation_time = config.disease_named(data.disease).generation_time
     daily, posterior = series_cori(series, generation_time_draws(generation_time, config.seed))
     return _Windows(
         daily,
@@ -101,7 +101,7 @@ def _sir(series: Series, data: AreaData, config: Config) -> _Windows:
     needed = INFECTED_DAYS + WINDOW_DAYS - 1
     require_usable(daily.counts, f"the daily {series.signal} series", needed)
     # In an SIR model the mean generation time is the mean time to removal.
-    pmf = discretise(config.disease_of(data.area).generation_time, first_day=1)
+    pmf = discretise(config.disease_named(data.disease).generation_time, first_day=1)
     fit = fit_sir_windows(daily.counts, data.population, 1 / mean_days(pmf))
     # Earlier windows miss the people who were infected before the data open.
     whole = fit.last_days >= needed - 1

@@ -2,7 +2,6 @@
 
 from nowcast.prepare.areas import prepare_areas
 from nowcast.prepare.delay.eventual import eventual_counts
-from nowcast.prepare.places import choose_areas
 from nowcast.prepare.series import AreaData, Series
 
-__all__ = ["AreaData", "Series", "choose_areas", "eventual_counts", "prepare_areas"]
+__all__ = ["AreaData", "Series", "eventual_counts", "prepare_areas"]

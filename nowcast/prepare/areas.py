@@ -1,8 +1,10 @@
 """Each area's series as known on one day: chosen, corrected, screened and cut to the window."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -14,12 +16,15 @@ from nowcast.prepare.as_of import AsOfView
 from nowcast.prepare.calendars import holidays_of
 from nowcast.prepare.flags import Flag, flag_frame, named
 from nowcast.prepare.known_series import KnownSeries, read_series
-from nowcast.prepare.places import Place, choose_places, list_places, parent_of
 from nowcast.prepare.screening import rules
 from nowcast.prepare.screening.sufficiency import frozen_since, note_staleness, why_too_few
 from nowcast.prepare.series import AreaData, Series
+from nowcast.series.kinds import INDEX, kind_of
+from nowcast.series.places import Place, choose_places, list_places, parent_of
 
 _DAYS_BEFORE_FIRST_COUNT = 7
+
+log = logging.getLogger(__name__)
 
 
 def prepare_areas(
@@ -42,15 +47,22 @@ def prepare_areas(
     requested = signals.requested_signals(config, set(observations["signal"].unique()))
     view = AsOfView(observations, config, as_of, hindsight=hindsight)
     if not (areas or config.areas):
-        # An area with nothing published yet, or with covariates only, was not asked for.
-        counted = [p for p in chosen if any(map(signals.is_count, view.signals(p.area)))]
+        # An area with nothing published yet, or with indices only, was not asked for.
+        counted = [p for p in chosen if any(kind_of(s) is not INDEX for s in _given(view, p))]
         chosen = counted or chosen
 
     names = {place.name for place in places}
     prepared = []
     for place in chosen:
-        holidays = holidays_of(place, config.data, names, _years(view, place, config, as_of))
-        data = _Area(place, view, config, as_of, holidays).prepare(requested)
+        area = _Area(place, view, config, as_of, names)
+        try:
+            data = area.prepare(requested)
+        except InputError as error:
+            data = area.unfitted(str(error), [])
+        except Exception as error:  # whatever one area's data do, the others go out
+            log.debug("%s could not be prepared", place.area, exc_info=True)
+            why = f"its data could not be prepared ({type(error).__name__}: {error})"
+            data = area.unfitted(why, [])
         prepared.append(replace(data, parent=parent_of(place, places, config)))
     unmatched = flag_frame(chosen[0].area, _unmatched_names(config, places, observations))
     return [replace(prepared[0], flags=pl.concat([prepared[0].flags, unmatched])), *prepared[1:]]
@@ -72,9 +84,10 @@ def _unmatched_names(config: Config, places: list[Place], observations: pl.DataF
     ]
 
 
-def _years(view: AsOfView, place: Place, config: Config, as_of: date) -> range:
-    newest = view.newest_date(place.area) or as_of
-    return range(newest.year - 2 - config.model.window_days // 365, newest.year + 2)
+def _given(view: AsOfView, place: Place) -> list[str]:
+    """Its signals, with those whose sources have yet to be combined."""
+    unsettled = [flag.signal for flag in view.source_flags(place.area) if flag.excluded]
+    return [*view.signals(place.area), *filter(None, unsettled)]
 
 
 @dataclass(frozen=True)
@@ -83,27 +96,37 @@ class _Area:
     view: AsOfView
     config: Config
     as_of: date
-    holidays: np.ndarray
+    names: set[str]  # of every place in the data
+
+    @cached_property
+    def holidays(self) -> np.ndarray:
+        year = (self.view.newest_date(self.place.area) or self.as_of).year
+        years = range(year - 2 - self.config.model.window_days // 365, year + 2)
+        return holidays_of(self.place, self.config.data, self.names, years)
 
     def prepare(self, requested: list[str]) -> AreaData:
         area, config = self.place.area, self.config
         stored = self.view.signals(area)
-        if not stored:
-            return self._unfitted(f"nothing had been published for it by {self.as_of}", [])
-        disease = config.disease_of(area)
+        if not (given := _given(self.view, self.place)):
+            return self.unfitted(f"nothing had been published for it by {self.as_of}", [])
+        disease = config.disease_named(self.place.disease)
         named_covariates = {covariate.signal for covariate in config.model.covariates}
-        choice = signals.candidate_signals(stored, requested, disease, named_covariates)
+        choice = signals.candidate_signals(given, requested, disease, named_covariates)
         if choice.reason:
-            return self._unfitted(choice.reason, [])
+            return self.unfitted(choice.reason, [])
+        sources = self.view.source_flags(area)
+        for flag in sources:
+            if flag.excluded and flag.signal in choice.signals:
+                return self.unfitted(flag.message[0].lower() + flag.message[1:-1], [])
 
         read = self._read_all(choice.signals)
         usable = {name: own for name, own in read.items() if own.series.used.any()}
         if not usable:
             flags = [flag for own in read.values() for flag in own.flags]
-            return self._unfitted("too little data: none of its values can be used", flags)
+            return self.unfitted("too little data: none of its values can be used", flags)
         start, end = _window([own.series for own in usable.values()], config.model.window_days)
         fitted, flags = self._choose(read, start, every=bool(requested))
-        flags += choice.flags
+        flags += choice.flags + sources
 
         covariates = self._read_all(sorted({"tests", *named_covariates} & {*stored} - {*fitted}))
         if tests := covariates.get("tests"):
@@ -122,14 +145,14 @@ class _Area:
         horizon = end + config.model.forecast_days + 14
         holidays = self.holidays[(self.holidays >= start) & (self.holidays <= horizon)]
         return replace(
-            self._unfitted(why_too_few(series, disease, config.data), flags),
+            self.unfitted(why_too_few(series, disease, config.data), flags),
             series=series,
             holidays=tuple(holidays.tolist()),
             # Covariates keep their earlier days, since the model begins before the window does.
             covariates={name: own.series for name, own in covariates.items()},
         )
 
-    def _unfitted(self, reason: str | None, flags: list[Flag]) -> AreaData:
+    def unfitted(self, reason: str | None, flags: list[Flag]) -> AreaData:
         area = self.place.area
         return AreaData(
             area,

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection
+from contextlib import suppress
 from datetime import date, timedelta
 
 import numpy as np
@@ -15,7 +16,10 @@ from nowcast.prepare.delay.learning import DelayPool, is_final_when_published
 from nowcast.prepare.delay.triangle import HISTORY_DAYS, MAX_AGE, release_step
 from nowcast.prepare.flags import Flag, named
 from nowcast.prepare.releases import Releases, gather_releases
-from nowcast.prepare.signals import is_count, is_flow
+from nowcast.series.frames import WHOLE
+from nowcast.series.key import keyed
+from nowcast.series.kinds import Kind, kind_of
+from nowcast.series.sources import combine_sources
 
 # Areas borrow from the largest few, whichever are being fitted, so that an area's result does
 # not depend on what else was asked for.
@@ -31,13 +35,16 @@ class AsOfView:
         self, observations: pl.DataFrame, config: Config, as_of: date, *, hindsight: bool
     ) -> None:
         self.config = config
+        observations = keyed(observations, config.diseases).filter(stratum=WHOLE)
         rows = observations.filter(_release.is_null() | (_release <= as_of))
         self.hindsight_areas: Collection[str] = ()
         if hindsight:
             later = observations.join(rows.select("area").unique(), on="area", how="anti")
-            later = later.filter(_release == _release.min().over("area", "signal"))
+            later = later.filter(_release == _release.min().over("area", "signal", "source"))
             self.hindsight_areas = set(later["area"].unique())
             rows = pl.concat([rows, later])
+        self._diseases = dict(rows.select("area", "disease").drop_nulls().unique().iter_rows())
+        rows, self._source_flags = combine_sources(rows, config)
         self._rows = rows.partition_by("area", "signal", as_dict=True)
         self.as_of = as_of
 
@@ -49,11 +56,18 @@ class AsOfView:
             self._signals[area].append(signal)
             self._largest[self._family(area, signal)].append(area)
         self._lenders: dict[tuple, list[Releases]] = {}
-        self._pools: dict[tuple, DelayPool] = {}
+        self._pools: dict[tuple, DelayPool | None] = {}
         self._falls_away: dict[tuple, bool] = {}
 
     def signals(self, area: str) -> list[str]:
         return self._signals.get(area, [])
+
+    def kind(self, area: str, signal: str) -> Kind:
+        return kind_of(signal, self.config.disease_named(self._diseases.get(area)))
+
+    def source_flags(self, area: str) -> list[Flag]:
+        """How its sources were combined. A signal is `excluded` until the user has said how."""
+        return [Flag(*row) for row in self._source_flags.filter(area=area).drop("area").rows()]
 
     def newest_date(self, area: str) -> date | None:
         return max((self._newest_date(area, signal) for signal in self.signals(area)), default=None)
@@ -67,12 +81,13 @@ class AsOfView:
         rows, newest = self._rows[area, signal], self._newest_date(area, signal)
         reach = self.config.model.window_days + HISTORY_DAYS + MAX_AGE
         releases = gather_releases(rows.filter(pl.col("date") > newest - timedelta(reach)))
-        return restore_wiped(releases) if is_count(signal) else (releases, [])
+        return restore_wiped(releases) if kind_of(signal).people else (releases, [])
 
     def completeness(self, releases: Releases, holidays: np.ndarray) -> Completeness:
         signal, settings = releases.signal, self.config.data
         complete = Completeness.lacking(np.zeros(len(releases.dates), bool))
-        if not is_count(signal) or signal == "prevalence":
+        kind = self.kind(releases.area, signal)
+        if not kind.people or kind.denominator:
             return complete
         if step := release_step(releases):
             if is_final_when_published(releases):
@@ -80,9 +95,7 @@ class AsOfView:
             return self._pool(releases, step).completeness(releases, holidays)
 
         configured = signal in settings.reporting_delay or signal in settings.incomplete_days
-        lags = releases.date_type == "event" and is_flow(
-            signal, self.config.disease_of(releases.area)
-        )
+        lags = releases.date_type == "event" and kind.flow
         if not (configured or lags):
             return complete
         others = self._lenders_fall_away(releases) or self._cases_fall_away(releases)
@@ -109,23 +122,23 @@ class AsOfView:
 
     def _family(self, area: str, signal: str) -> tuple:
         # An area read in hindsight is kept apart, or it would carry the future into the others.
-        return signal, self.config.split_area(area)[1], area in self.hindsight_areas
+        return signal, self._diseases.get(area), area in self.hindsight_areas
 
     def _lenders_to(self, releases: Releases) -> list[Releases]:
         family = self._family(releases.area, releases.signal)
         if family not in self._lenders:
-            areas = self._largest[family][:LENDERS]
-            self._lenders[family] = [self.releases(area, releases.signal)[0] for area in areas]
+            self._lenders[family] = []
+            for area in self._largest[family][:LENDERS]:
+                with suppress(Exception):  # its own preparation will tell; the others go on
+                    self._lenders[family].append(self.releases(area, releases.signal)[0])
         return self._lenders[family]
 
     def _pool(self, releases: Releases, step: int) -> DelayPool:
         key = (*self._family(releases.area, releases.signal), *_schedule(releases))
         if key not in self._pools:
             alike = [own for own in self._lenders_to(releases) if _schedule(own) == key[3:]]
-            if not alike:
-                return DelayPool([releases], step)
-            self._pools[key] = DelayPool(alike, step)
-        return self._pools[key]
+            self._pools[key] = _pool_of(alike, step)
+        return self._pools[key] or DelayPool([releases], step)
 
     def _cases_fall_away(self, releases: Releases) -> bool:
         """Deaths may be too few to show it, but are no more complete than that day's cases."""
@@ -152,6 +165,14 @@ class AsOfView:
             falling = np.array([falls_away(own) for own in alike], bool)
             self._falls_away[key] = bool(sizes[falling].sum() > sizes.sum() / 2)
         return self._falls_away[key]
+
+
+def _pool_of(lenders: list[Releases], step: int) -> DelayPool | None:
+    """A lender whose delay cannot be learnt is left out, or its error would be every area's."""
+    with suppress(Exception):
+        return DelayPool(lenders, step) if lenders else None
+    sound = [own for own in lenders if len(lenders) > 1 and _pool_of([own], step)]
+    return DelayPool(sound, step) if sound else None
 
 
 def _schedule(releases: Releases) -> tuple:

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from nowcast.config.data import DataSettings
-from nowcast.prepare.places import Place
+from nowcast.series.places import Place
 
 _ONS_CODE = re.compile(r"([EWSNK])\d{8}")
 _ONS_NATIONS = {"E": "GB-ENG", "W": "GB-WLS", "S": "GB-SCT", "N": "GB-NIR", "K": "GB-ENG"}

@@ -9,13 +9,13 @@ import numpy as np
 from nowcast.config.root import Config
 from nowcast.prepare.as_of import AsOfView
 from nowcast.prepare.flags import Flag, flag_periods
-from nowcast.prepare.places import Place
 from nowcast.prepare.releases import Releases
 from nowcast.prepare.screening import rules
 from nowcast.prepare.screening.closures import mend_closures
 from nowcast.prepare.screening.spikes import leave_out_spikes
 from nowcast.prepare.series import Series
-from nowcast.prepare.signals import is_count, is_flow
+from nowcast.series.kinds import Kind
+from nowcast.series.places import Place
 
 _CONTEXT_DAYS = 42  # before the window, for the checks to compare its first days with
 
@@ -32,6 +32,7 @@ def read_series(
 ) -> KnownSeries | None:
     """None if the signal has no value by the view's day."""
     releases, flags = view.releases(place.area, signal)
+    kind = view.kind(place.area, signal)
     completeness = view.completeness(releases, holidays)
     series = Series(
         signal=signal,
@@ -42,7 +43,7 @@ def read_series(
         used=completeness.used,
         known=completeness.known,
         known_sd=completeness.known_sd,
-        sample_size=releases.sample_size if signal == "prevalence" else None,
+        sample_size=releases.sample_size if kind.denominator else None,
         known_factors=completeness.known_factors,
     )
     series = series.take(~np.isnan(series.values) & (series.dates <= np.datetime64(view.as_of)))
@@ -56,27 +57,26 @@ def read_series(
     if all(flag.flag != "incomplete" for flag in flags):
         message = "Too little is known yet of the {signal} {when}; they are nowcast, not fitted."
         flags += flag_periods(series, ~series.used, "incomplete", message)
-    for check in _checks(signal, place, view.config, holidays):
+    for check in _checks(kind, place, view.config, holidays):
         series, found = check(series)
         flags += found
     return KnownSeries(series, releases, flags)
 
 
 def _checks(
-    signal: str, place: Place, config: Config, holidays: np.ndarray
+    kind: Kind, place: Place, config: Config, holidays: np.ndarray
 ) -> list[Callable[[Series], rules.Screened]]:
     """In order: each sees only the values that those before it left in."""
     exclusions = [e for e in config.data.exclusions if not e.areas or place.among(e.areas)]
     exclude = partial(rules.apply_exclusions, exclusions=exclusions)
-    if not is_count(signal):
+    if not kind.people:
         return [exclude]
     checks: list[Callable[[Series], rules.Screened]]
     checks = [rules.drop_overlaps, exclude, rules.leave_out_negatives]
-    if signal == "prevalence":
+    if kind.denominator:
         return [*checks, rules.check_survey]
 
-    adds_up = is_flow(signal, config.disease_of(place.area))
     if config.data.screen:
-        mend = partial(mend_closures, holidays=holidays, adds_up=adds_up)
+        mend = partial(mend_closures, holidays=holidays, adds_up=kind.flow)
         checks += [rules.leave_out_leading_zeros, mend, leave_out_spikes]
-    return [*checks, rules.note_gaps, rules.note_fractions] if adds_up else checks
+    return [*checks, rules.note_gaps, rules.note_fractions] if kind.flow else checks

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from nowcast.prepare.places import Place
+from nowcast.series.places import Place
 
 
 @dataclass(frozen=True)
@@ -70,3 +70,8 @@ class AreaData:
     holidays: tuple[date, ...] = ()  # in the window and the forecast
     # Series that explain Rt or a ratio and are not themselves fitted, `tests` among them.
     covariates: dict[str, Series] = field(default_factory=dict)
+
+    @property
+    def disease(self) -> str | None:
+        """Its key, for `Config.disease_named`."""
+        return self.place.disease if self.place else None

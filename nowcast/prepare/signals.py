@@ -6,13 +6,12 @@ from typing import NamedTuple
 from nowcast.config.disease import Disease
 from nowcast.config.root import Config
 from nowcast.errors import InputError
-from nowcast.feeds.files.layout.metrics import is_rate, signal_of
 from nowcast.prepare.flags import Flag, named
+from nowcast.series.kinds import CONCENTRATION, INDEX, kind_of
+from nowcast.series.metrics import signal_of
 
 # The same patients, in order of preference: fitting two would count their evidence twice.
 HOSPITAL_SIGNALS = ("admissions", "hospital_beds", "ventilation_beds")
-_LEVELS = ("hospital_beds", "ventilation_beds", "icu_beds", "prevalence")
-_COVARIATE_PREFIXES = ("mobility_", "policy_", "search_", "vaccin")
 
 
 class Choice(NamedTuple):
@@ -29,12 +28,12 @@ def requested_signals(config: Config, stored: Collection[str]) -> list[str]:
         if signal not in stored:
             listed = ", ".join(sorted(stored))
             raise InputError(f"There is no signal {name!r} in the data; it has {listed}.")
-        if not is_count(signal):
-            raise InputError(
-                f"The signal {name!r} is a rate or an index, and only counts can be fitted. "
-                "It can explain Rt as one of [[model.covariates]]."
-            )
         signals.append(signal)
+    if signals and not any(kind_of(signal).fitted for signal in signals):
+        raise InputError(
+            f"The signal {config.signals[0]!r} is {kind_of(signals[0]).description}, and only "
+            "counts can be fitted. It can explain Rt as one of [[model.covariates]]."
+        )
     return list(dict.fromkeys(signals))
 
 
@@ -42,6 +41,31 @@ def candidate_signals(
     own: Collection[str], requested: list[str], disease: Disease, covariates: Collection[str]
 ) -> Choice:
     """The signals that an area could be fitted to, before their values are looked at."""
+    unfitted = sorted(name for name in own if not kind_of(name).fitted and name not in covariates)
+    # An index is there to be a covariate, and nobody expects it to be fitted.
+    expected = [
+        n for n in unfitted if n in requested or (not requested and kind_of(n) is not INDEX)
+    ]
+    message = "The signal {} is {}, which cannot be fitted yet, so it is left out."
+    left_out = [
+        Flag(
+            name,
+            None,
+            None,
+            "kind_not_fitted",
+            True,
+            message.format(name, kind_of(name).description),
+        )
+        for name in expected
+    ]
+    requested = [name for name in requested if kind_of(name).fitted]
+    choice = _among_counts(own, requested, disease, covariates)
+    return choice if choice.reason else choice._replace(flags=choice.flags + left_out)
+
+
+def _among_counts(
+    own: Collection[str], requested: list[str], disease: Disease, covariates: Collection[str]
+) -> Choice:
     if requested:
         # Beside cases, tests are their denominator. Alone, they are what the user wants fitted.
         wanted = [name for name in requested if name != "tests"] or requested
@@ -54,16 +78,25 @@ def candidate_signals(
         none = f"there are no {' or '.join(map(named, wanted))} for this area"
         return Choice(signals, flags) if signals else Choice([], [], none)
 
-    if usual := [name for name in disease.signals if name in own and name != "tests"]:
+    counts = {name for name in own if kind_of(name).fitted} - {"tests"}
+    if usual := [name for name in disease.signals if name in counts]:
         return Choice(usual, [])
-    others = sorted(name for name in own if is_count(name) and name not in {"tests", *covariates})
-    if len(others) == 1:
+    others = sorted(counts - {"sample_size", *covariates})
+    # Beside a viral load, a lone number is more often the sewer's flow than a count of people.
+    measured = any(kind_of(name) is CONCENTRATION for name in own)
+    if len(others) == 1 and not measured:
         return Choice(others, [])
-    if others:
+    if others and not measured:
         return Choice(
             [], [], f"choose which of {', '.join(others)} to fit, with --signal or `signals`"
         )
-    return Choice([], [], f"only counts can be fitted, and there are only {', '.join(sorted(own))}")
+    kinds = ", ".join(
+        f"{n} is {kind_of(n).description}" for n in sorted(own) if not kind_of(n).fitted
+    )
+    mend = f"; to fit {' or '.join(others)} as counts, name it in `signals`" if others else ""
+    return Choice(
+        [], [], f"only counts can be fitted, and {kinds or 'it has none of the disease'}{mend}"
+    )
 
 
 def one_hospital_signal(signals: list[str], fresh: Collection[str]) -> Choice:
@@ -80,13 +113,3 @@ def one_hospital_signal(signals: list[str], fresh: Collection[str]) -> Choice:
             )
             flags.append(Flag(name, None, None, "same_patients", True, message))
     return Choice([name for name in signals if name == kept or name not in present], flags)
-
-
-def is_count(signal: str) -> bool:
-    return not (is_rate(signal) or signal.startswith(_COVARIATE_PREFIXES))
-
-
-def is_flow(signal: str, disease: Disease) -> bool:
-    """Whether a signal counts new events, so that its periods add up and its reports lag."""
-    stays = signal in disease.signals and disease.signals[signal].stay is not None
-    return is_count(signal) and signal not in _LEVELS and not stays

@@ -7,9 +7,11 @@ from typing import Any
 
 import polars as pl
 
+from nowcast.config.disease import Disease
 from nowcast.errors import InputError
-from nowcast.prepare.places import Place, list_places
 from nowcast.report.text.headline_table import ranked
+from nowcast.series.places import Place
+from nowcast.series.sources import combine_sources
 from nowcast.store import Store
 from nowcast.store.runs import RunView
 
@@ -68,20 +70,26 @@ class PublishedRun:
             pl.col("area").is_in(hindsight) & (pl.col("release_date") == oldest)
         )
         return (
-            rows.filter(seen, pl.col("date") <= self.run.as_of)
-            .unique(["area", "signal", "date"], keep="last", maintain_order=True)
+            combine_sources(rows.filter(seen, pl.col("date") <= self.run.as_of), self.config)
+            .observations.unique(["area", "signal", "date"], keep="last", maintain_order=True)
             .drop_nulls("value")
         )
 
     @cached_property
     def places(self) -> dict[str, Place]:
-        return {place.area: place for place in list_places(self.observed, self.config)}
+        return self.run.places(self.areas)
 
     def read(self, view: RunView) -> pl.DataFrame:
         return self._own(self._store.runs.read(self.run.run_id, view))
 
     def disease_name(self, area: str) -> str:
-        return self.config.disease_of(area).name
+        disease = self.disease(area)
+        return disease.name if disease else str(self.places[area].disease)
+
+    def disease(self, area: str) -> Disease | None:
+        """None for one that the data named and the configuration did not describe."""
+        key = self.places[area].disease
+        return self.config.disease_named(key) if self.config.has_disease(key) else None
 
     def _own(self, frame: pl.DataFrame) -> pl.DataFrame:
         return frame.filter(pl.col("area").is_in(self.areas) | pl.col("area").is_null())

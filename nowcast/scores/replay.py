@@ -9,10 +9,12 @@ import polars as pl
 from nowcast.config import Config
 from nowcast.errors import InputError
 from nowcast.estimates.areas import MapAreas, estimate_areas
-from nowcast.prepare import AreaData, choose_areas, prepare_areas
-from nowcast.prepare.signals import is_count
+from nowcast.prepare import AreaData, prepare_areas
 from nowcast.scores.scoring import LONGEST_NOWCAST_DAYS, predictions, score_models
 from nowcast.scores.truth import settled_truth
+from nowcast.series.kinds import kind_of
+from nowcast.series.places import choose_areas
+from nowcast.series.sources import combine_sources
 
 log = logging.getLogger(__name__)
 
@@ -38,8 +40,9 @@ def backtest(
         today=own.select(pl.coalesce("release_date", "date").max()).item(),
         since=days[0] - timedelta(LONGEST_NOWCAST_DAYS),
         areas=chosen,
-        signals=[signal for signal in own["signal"].unique() if is_count(signal)],
+        signals=[signal for signal in own["signal"].unique() if kind_of(signal).fitted],
     )
+    combined = combine_sources(own, config).observations
     states: dict[str, bytes] = {}
     for number, day in enumerate(days, 1):
         log.info("Replaying %s (%d of %d)", day, number, len(days))
@@ -50,7 +53,7 @@ def backtest(
             if result.estimates.is_empty():
                 log.info("  %s is not estimated: %s", result.area, result.headline["reason"][0])
         models = {"renewal": _predictions(day, [(r.estimates, r.weekly_totals) for r in results])}
-        yield score_models(models | _competitors(prepared, config, day), truth, observations)
+        yield score_models(models | _competitors(prepared, config, day), truth, combined)
 
 
 def _replayable(observations: pl.DataFrame, days: Sequence[date]) -> list[date]:

@@ -9,6 +9,7 @@ from nowcast.config import Config
 from nowcast.scores.baseline import TASK, baseline
 from nowcast.scores.rules import bias, covered, weighted_interval_score
 from nowcast.scores.truth import PERIOD, settled_truth
+from nowcast.series.sources import combine_sources
 from nowcast.tables import QUANTILES, SCORES
 
 # A daily run scores the runs of this many days before it: Germany's counts take months to settle.
@@ -44,6 +45,7 @@ def score_estimates(
         areas=predicted["area"].unique().to_list(),
         signals=predicted["signal"].unique().to_list(),
     )
+    observations = combine_sources(observations, config).observations
     return score_models({"renewal": predicted}, truth, observations)
 
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from nowcast.config import Config
 from nowcast.prepare import Series, prepare_areas
-from nowcast.prepare.signals import is_flow
+from nowcast.series.kinds import kind_of
 
 PERIOD = ["area", "signal", "date", "days"]
 
@@ -42,7 +42,7 @@ def settled_truth(
             own = settled.take(settled.used)
             periods = {"date": own.dates, "days": own.days, "truth": own.values}
             frames.append(pl.DataFrame(labels | periods, _TRUTH))
-            if is_flow(series.signal, config.disease_of(data.area)):
+            if kind_of(series.signal, config.disease_named(data.disease)).flow:
                 frames.append(pl.DataFrame(labels | _weekly_totals(settled), _TRUTH))
     return pl.concat(frames).filter(pl.col("truth") >= 0).unique(PERIOD, maintain_order=True)
 

@@ -14,7 +14,8 @@ import polars as pl
 
 from nowcast.disk import replacing
 from nowcast.errors import InputError
-from nowcast.namesakes import separate_namesakes
+from nowcast.series.frames import OBSERVATIONS
+from nowcast.series.namesakes import separate_namesakes
 from nowcast.store.connection import (
     Connection,
     append,
@@ -27,7 +28,6 @@ from nowcast.store.connection import (
 )
 from nowcast.store.database import Database
 from nowcast.store.provenance import without_secrets
-from nowcast.tables import OBSERVATIONS
 
 if TYPE_CHECKING:
     from nowcast.feeds.download import Download

@@ -1,7 +1,7 @@
 """Runs: publishing one whole or not at all, and reading it back."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import TYPE_CHECKING, Any, Literal
@@ -10,6 +10,7 @@ import polars as pl
 
 from nowcast.config import Config
 from nowcast.errors import InputError
+from nowcast.series.places import Place, list_places
 from nowcast.store.connection import Connection, append, append_row, last_id, now, scalar, select
 from nowcast.store.database import Database
 from nowcast.store.posteriors import Posteriors
@@ -69,6 +70,11 @@ class Run:
     def configuration(self) -> Config:
         """What it was run with, but for `[mail]` and `[service]`."""
         return Config.model_validate(json.loads(self.config))
+
+    def places(self, areas: Iterable[str]) -> dict[str, Place]:
+        rows = [(area, code) for area in areas for code in [None, *self.area_codes.get(area, ())]]
+        frame = pl.DataFrame(rows, dict.fromkeys(["area", "area_code"], pl.String), orient="row")
+        return {place.area: place for place in list_places(frame, self.configuration())}
 
 
 class Runs:

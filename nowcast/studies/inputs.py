@@ -12,8 +12,8 @@ from nowcast.config.layout import Layout
 from nowcast.errors import InputError, NowcastError
 from nowcast.feeds.files import read_observations, read_table
 from nowcast.feeds.http import fetch_bytes, without_query
+from nowcast.series.frames import OBSERVATIONS
 from nowcast.studies.study import Input
-from nowcast.tables import OBSERVATIONS
 
 log = logging.getLogger(__name__)
 

@@ -50,7 +50,7 @@ def test_another_disease_inherits_nothing_from_covid():
         "signals": {"deaths": {"delay": {"mean": 25, "sd": 8}}},
     }
     config = Config.model_validate({"diseases": {"flu": {}, "measles": measles}})
-    assert config.disease_of("Texas (flu)").name == "Influenza"
-    signals = config.disease_of("Texas (measles)").signals
+    assert config.disease_named("flu").name == "Influenza"
+    signals = config.disease_named("measles").signals
     assert list(signals) == ["deaths"]
     assert signals["deaths"].ratio is None

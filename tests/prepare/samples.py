@@ -7,7 +7,7 @@ import polars as pl
 
 from nowcast.config import Config
 from nowcast.prepare import eventual_counts, prepare_areas
-from nowcast.tables import OBSERVATIONS
+from nowcast.series.frames import OBSERVATIONS
 
 START = date(2021, 2, 1)  # a Monday
 

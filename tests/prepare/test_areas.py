@@ -6,7 +6,9 @@ import pytest
 
 from nowcast.config import Config
 from nowcast.errors import InputError
-from nowcast.prepare import choose_areas, prepare_areas
+from nowcast.prepare import prepare_areas
+from nowcast.prepare.delay.learning import DelayPool
+from nowcast.series.places import choose_areas
 from nowcast.tables import DATA_FLAGS
 from tests.prepare.samples import (
     counts,
@@ -210,3 +212,32 @@ def test_the_calendar_is_configured_or_inferred(columns, settings, holiday, othe
 def test_an_unknown_calendar_is_refused():
     with pytest.raises(ValueError, match="no holiday calendar 'Narnia'"):
         Config.model_validate({"data": {"calendar": "Narnia"}})
+
+
+def test_an_error_in_one_area_costs_only_that_area():
+    """The broken area is the largest, so the others would borrow from it."""
+    sound = counts(steady(40))
+    broken = counts([900] * 20, area="Broken").with_columns(
+        date=pl.date_range(date(1, 1, 1), date(1, 1, 20))
+    )
+    failed, other = prepare_areas(pl.concat([broken, sound]), Config(), day(39))
+    assert "could not be prepared (OverflowError" in failed.reason
+    assert other.reason is None
+    assert other.series[0].values.tolist() == steady(40)
+
+
+def test_a_lender_whose_delay_cannot_be_learnt_is_left_out(monkeypatch):
+    def released(area, size):
+        return simulate_releases([size] * 70, lambda _: [0.4, 0.3, 0.3], area=area)
+
+    sound, history = pl.concat([released("A", 300), released("B", 200)]), DelayPool._history
+    expected = prepare_areas(sound, Config(), day(69))
+
+    def failing(pool, releases):
+        return 1 / 0 if releases.area == "C" else history(pool, releases)
+
+    monkeypatch.setattr(DelayPool, "_history", failing)
+    *others, failed = prepare_areas(pl.concat([sound, released("C", 900)]), Config(), day(69))
+    assert "ZeroDivisionError" in failed.reason
+    for own, alone in zip(others, expected, strict=True):
+        assert own.series[0].known.tolist() == alone.series[0].known.tolist()

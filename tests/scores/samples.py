@@ -4,7 +4,8 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from nowcast.tables import ESTIMATES, OBSERVATIONS, QUANTILES
+from nowcast.series.frames import OBSERVATIONS
+from nowcast.tables import ESTIMATES, QUANTILES
 
 START = date(2021, 1, 4)  # a Monday
 

@@ -8,6 +8,7 @@ from nowcast import tables
 from nowcast.config import Config
 from nowcast.estimates.result import AreaResult
 from nowcast.feeds.download import Download, RawFile
+from nowcast.series.frames import OBSERVATIONS
 from nowcast.store import migrations
 from nowcast.store.connection import append_row, connect, now
 from nowcast.store.provenance import config_json
@@ -27,14 +28,14 @@ def observed(release, values, area="North", signal="cases", **columns):
     shared = {"release_date": day(release), "area": area, "signal": signal}
     shared |= {"days": 1, "date_type": "event"} | columns
     rows = [shared | {"date": day(number), "value": value} for number, value in values.items()]
-    return frame(tables.OBSERVATIONS, rows)
+    return frame(OBSERVATIONS, rows)
 
 
 def download(*releases, feed="counts", raw=None, flags=(), validators=None, failure=None):
     return Download(
         feed=feed,
         raw=() if raw is None else (RawFile("counts.csv", raw),),
-        observations=pl.concat([tables.OBSERVATIONS.to_frame(), *releases]),
+        observations=pl.concat([OBSERVATIONS.to_frame(), *releases]),
         flags=frame(tables.DATA_FLAGS, flags),
         validators=validators or {},
         failure=failure,

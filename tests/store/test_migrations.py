@@ -3,6 +3,7 @@ import pytest
 
 from nowcast import tables
 from nowcast.errors import InputError, NowcastError
+from nowcast.series.frames import OBSERVATIONS
 from nowcast.store import Store, migrations
 from tests.store.samples import first_release_store, publish
 
@@ -27,7 +28,7 @@ def test_everything_has_a_comment_and_the_views_match_the_frames(store):
     assert {"latest", "latest.rt", "observations_as_of"} <= set(objects["table_name"])
     assert [name for name, comment in objects.rows() if not comment] == []
     for view, schema in {
-        "observations": tables.OBSERVATIONS,
+        "observations": OBSERVATIONS,
         "estimates": tables.ESTIMATES,
         "diagnostics": tables.DIAGNOSTICS,
         "effects": tables.EFFECTS,

@@ -9,7 +9,7 @@ from nowcast.config.feeds import FileFeed
 from nowcast.config.layout import Layout
 from nowcast.errors import InputError
 from nowcast.feeds import download_file, poll_feed
-from nowcast.prepare import choose_areas
+from nowcast.series.places import choose_areas
 from tests.store.samples import day, download, observed, publish
 
 KEY = ["area", "signal", "date"]

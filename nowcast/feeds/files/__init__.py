@@ -1,6 +1,5 @@
 """Tables as publishers and people save them, read into observations."""
 
-from nowcast.feeds.files.layout.metrics import signal_of
 from nowcast.feeds.files.reading import Reading, read_observations, read_table
 
-__all__ = ["Reading", "read_observations", "read_table", "signal_of"]
+__all__ = ["Reading", "read_observations", "read_table"]

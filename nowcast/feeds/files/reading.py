@@ -11,16 +11,16 @@ from nowcast.errors import InputError
 from nowcast.feeds.files.counts.series import preferred, to_observations
 from nowcast.feeds.files.decode.formats import Source, read_tables, source_name
 from nowcast.feeds.files.layout.measurements import Measurements, read_measurements
-from nowcast.feeds.files.layout.metrics import Metric
 from nowcast.feeds.files.layout.surveys import join_pair, paired_files
 from nowcast.feeds.files.notes import Notes, listed
 from nowcast.feeds.files.table import NoTableError, Table
+from nowcast.series.metrics import Metric
 
 _AS_IT_IS = Layout()
 
 
 class Reading(NamedTuple):
-    observations: pl.DataFrame  # tables.OBSERVATIONS
+    observations: pl.DataFrame  # OBSERVATIONS
     flags: pl.DataFrame  # tables.DATA_FLAGS: what was assumed or left unread
 
 

@@ -1,16 +1,14 @@
 """A table of text, whatever the format that it came in."""
 
-import re
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Literal
 
 import polars as pl
 
 from nowcast.errors import InputError
 from nowcast.feeds.files.notes import listed
+from nowcast.series.spelling import key
 
 LINE = "#line"
 # Stripped from both ends of every cell: white space, with its invisible kinds.
@@ -59,19 +57,6 @@ class Table:
         """Some of a column's filled cells, from its whole length."""
         cells = self.rows[column].drop_nulls()
         return cells.gather_every(max(1, len(cells) // 40)).to_list()
-
-
-@lru_cache(maxsize=4096)
-def snake(name: str) -> str:
-    """`newCases (Total)` as `new_cases_total`, with accents dropped from Latin letters."""
-    plain = re.sub("(?<=[A-Za-z])[\u0300-\u036f]+", "", unicodedata.normalize("NFKD", name))
-    plain = unicodedata.normalize("NFC", plain).replace("%", " percent ")
-    spaced = re.sub("(?<=[a-z])(?=[A-Z])", "_", plain)
-    return re.sub(r"[\W_]+", "_", spaced.lower()).strip("_")
-
-
-def key(name: str) -> str:
-    return snake(name).replace("_", "")
 
 
 def column_names(cells: Iterable[str | None]) -> list[str]:

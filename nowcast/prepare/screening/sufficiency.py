@@ -11,7 +11,7 @@ from nowcast.prepare.delay.triangle import release_step
 from nowcast.prepare.flags import Flag, named
 from nowcast.prepare.releases import Releases
 from nowcast.prepare.series import Series
-from nowcast.prepare.signals import is_flow
+from nowcast.series.kinds import kind_of
 
 MIN_DAYS, MIN_PERIODS = 10, 3
 _RECENT_DAYS = 14
@@ -47,7 +47,7 @@ def why_too_few(series: Sequence[Series], disease: Disease, settings: DataSettin
 
 def _weekly_count(series: Series, disease: Disease) -> float:
     recent = series.take(series.dates > series.dates[-1] - _RECENT_DAYS)
-    if not is_flow(series.signal, disease):  # beds and surveys count the same people each day
+    if not kind_of(series.signal, disease).flow:  # beds and surveys count the same people each day
         return float(recent.values.mean())
     return float(7 * recent.values.sum() / (recent.known * recent.days).sum())
 

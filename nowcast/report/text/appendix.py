@@ -15,7 +15,7 @@ _PRINT_ROWS = 60
 
 def appendix(published: PublishedRun) -> Content:
     diagnostics = published.read("diagnostics")
-    diseases = {published.disease_name(a): published.config.disease_of(a) for a in published.areas}
+    diseases = {own.name: own for own in map(published.disease, published.areas) if own}
     signals = sorted(
         published.estimates.filter(quantity="expected")["signal"].drop_nulls().unique()
     )

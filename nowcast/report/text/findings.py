@@ -42,7 +42,7 @@ def main_finding(published: PublishedRun, *, brief: bool = False) -> str:
     """One sentence for each disease. The brief form, for a subject line, has no second clause."""
     diseases: dict[str, list[Headline]] = {}
     for headline in published.headlines:
-        place = published.config.split_area(headline["area"])[0]
+        place = published.places[headline["area"]].name
         name = published.disease_name(headline["area"])
         diseases.setdefault(name, []).append(headline | {"area": place})
     brief = brief or len(diseases) > 1

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from nowcast.errors import InputError
-from nowcast.prepare.places import Place
+from nowcast.series.places import Place
 from nowcast.studies.inputs import Inputs
 from nowcast.studies.renewal.settings import Settings
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from nowcast.feeds.files import signal_of
+from nowcast.series.metrics import signal_of
 
 
 def one_day(header, *rows):

@@ -8,7 +8,8 @@ import pytest
 
 from nowcast.config.layout import Layout
 from nowcast.feeds.files import read_observations
-from nowcast.tables import DATA_FLAGS, OBSERVATIONS
+from nowcast.series.frames import OBSERVATIONS
+from nowcast.tables import DATA_FLAGS
 
 UK = "United Kingdom"
 reading_of = cache(read_observations)

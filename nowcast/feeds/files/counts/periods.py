@@ -6,7 +6,7 @@ from nowcast.config.layout import option
 from nowcast.feeds.files.decode.containers import check_values
 from nowcast.feeds.files.layout.measurements import Measurements
 from nowcast.feeds.files.notes import Notes
-from nowcast.feeds.files.table import key
+from nowcast.series.spelling import key
 
 _DAY = ["area", "date"]
 _date, _gap, _usual = pl.col("date"), pl.col("gap"), pl.col("usual")

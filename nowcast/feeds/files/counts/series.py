@@ -18,9 +18,10 @@ from nowcast.feeds.files.counts.line_list import count_events, holds_new_reports
 from nowcast.feeds.files.counts.periods import dated_by_start, fill_gaps_with_zeros, with_periods
 from nowcast.feeds.files.counts.strata import add_parts, keep_totals
 from nowcast.feeds.files.layout.measurements import Measurements
-from nowcast.feeds.files.layout.metrics import CUMULATIVE_RANK
 from nowcast.feeds.files.notes import Notes, listed
-from nowcast.tables import OBSERVATIONS
+from nowcast.series.frames import OBSERVATIONS
+from nowcast.series.kinds import kind_of
+from nowcast.series.metrics import CUMULATIVE_RANK
 
 
 def preferred(measurements: list[Measurements], notes: Notes) -> list[Measurements]:
@@ -73,7 +74,7 @@ def to_observations(found: Measurements, notes: Notes) -> pl.DataFrame:
             rows = differences(with_periods(found, notes) if dated_by_start(found) else found.rows)
         else:
             rows = with_periods(found, notes)
-            if layout.gaps == "zero" and metric.flow and metric.signal != "prevalence":
+            if layout.gaps == "zero" and metric.flow and not kind_of(metric.signal).denominator:
                 rows = fill_gaps_with_zeros(rows, name)
 
     by_report = found.roles.dates is not None and found.roles.dates.kind == "report"
@@ -135,7 +136,7 @@ def _within_span(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _is_cumulative(found: Measurements, notes: Notes) -> bool:
     metric, name = found.metric, found.table.name
-    if not metric.flow or metric.signal == "prevalence":
+    if not metric.flow or kind_of(metric.signal).denominator:
         return False
     if found.layout.cumulative is not None:
         return found.layout.cumulative

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from nowcast.feeds.files.layout.metrics import identify, is_bare
-from nowcast.feeds.files.table import LINE, NoTableError, Table, column_names, snake, trimmed
+from nowcast.feeds.files.table import LINE, NoTableError, Table, column_names, trimmed
 from nowcast.feeds.files.values.dates import looks_like_date
+from nowcast.series.metrics import identify, is_bare
+from nowcast.series.spelling import snake
 
 _DATE_WORD = re.compile(r"(^|_)(date|day|week|month|period|datum|fecha)(_|$)|^date|date$")
 _NUMBER = re.compile(r"[-+]?\d[\d.,' ]*")

@@ -6,7 +6,8 @@ import polars as pl
 
 from nowcast.config.layout import Layout, option
 from nowcast.feeds.files.notes import Notes
-from nowcast.feeds.files.table import Table, key
+from nowcast.feeds.files.table import Table
+from nowcast.series.spelling import key
 
 DEFAULT_AREA = "all"
 UNKNOWN_AREA = "unknown"

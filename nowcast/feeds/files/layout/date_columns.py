@@ -10,8 +10,9 @@ import polars as pl
 from nowcast.config.layout import Layout, option
 from nowcast.errors import InputError
 from nowcast.feeds.files.notes import listed
-from nowcast.feeds.files.table import NoTableError, Table, key, snake
+from nowcast.feeds.files.table import NoTableError, Table
 from nowcast.feeds.files.values.dates import looks_like_date, parse_date
+from nowcast.series.spelling import key, snake
 
 # What a column of dates is, by the first pattern that its name fits.
 _KINDS = {

@@ -11,7 +11,6 @@ from nowcast.feeds.files.counts.strata import STRATA
 from nowcast.feeds.files.decode.containers import check_values
 from nowcast.feeds.files.layout.areas import add_countries, read_areas
 from nowcast.feeds.files.layout.date_columns import with_joined_date
-from nowcast.feeds.files.layout.metrics import Metric, searched_place
 from nowcast.feeds.files.layout.publishers import recognise
 from nowcast.feeds.files.layout.roles import Roles, assign_roles
 from nowcast.feeds.files.layout.rows import dated_rows, select_rows
@@ -21,6 +20,8 @@ from nowcast.feeds.files.notes import Notes, listed
 from nowcast.feeds.files.table import LINE, NoTableError, Table
 from nowcast.feeds.files.values.dates import read_dates
 from nowcast.feeds.files.values.numbers import SUPPRESSED, decimal_mark, read_numbers
+from nowcast.series.kinds import kind_of
+from nowcast.series.metrics import Metric, searched_place
 
 MEASUREMENTS = pl.Schema(
     {
@@ -130,7 +131,7 @@ def _values(
     table: Table, index: pl.DataFrame, roles: Roles, metric: Metric, layout: Layout, notes: Notes
 ) -> pl.DataFrame:
     """The rows of the one metric that all of `table` holds."""
-    if roles.survey and (metric.signal == "prevalence" or not roles.metric):
+    if roles.survey and (kind_of(metric.signal).denominator or not roles.metric):
         rows = index.hstack(read_survey(table, roles.survey, layout.decimal))
         modelled = len(roles.survey.columns) == 3 and not roles.survey.antibodies
         return thin_modelled_days(rows, table.name, notes) if modelled else rows

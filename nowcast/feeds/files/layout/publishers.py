@@ -6,9 +6,10 @@ import polars as pl
 
 from nowcast.config.layout import Layout
 from nowcast.feeds.files.layout.date_columns import dates_in_header
-from nowcast.feeds.files.layout.metrics import searched_place
 from nowcast.feeds.files.layout.us_states import STATE_OF_FIPS
-from nowcast.feeds.files.table import Table, key
+from nowcast.feeds.files.table import Table
+from nowcast.series.metrics import searched_place
+from nowcast.series.spelling import key
 
 
 @dataclass(frozen=True)

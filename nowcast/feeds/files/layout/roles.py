@@ -8,11 +8,12 @@ from nowcast.errors import InputError
 from nowcast.feeds.files.counts.strata import STRATA
 from nowcast.feeds.files.layout.areas import AreaColumns, are_areas, find_area_columns
 from nowcast.feeds.files.layout.date_columns import DateColumns, dates_in_header, find_date_columns
-from nowcast.feeds.files.layout.metrics import identify, is_bare
 from nowcast.feeds.files.layout.surveys import Survey, find_survey
 from nowcast.feeds.files.notes import listed
-from nowcast.feeds.files.table import NoTableError, Table, key, snake
+from nowcast.feeds.files.table import NoTableError, Table
 from nowcast.feeds.files.values.numbers import is_numeric
+from nowcast.series.metrics import identify, is_bare
+from nowcast.series.spelling import key, snake
 
 _METRIC_NAMES = (
     "signal",

@@ -10,9 +10,10 @@ from nowcast.errors import InputError
 from nowcast.feeds.files.layout.date_columns import DateColumns
 from nowcast.feeds.files.layout.roles import Roles
 from nowcast.feeds.files.notes import Notes, listed, quoted
-from nowcast.feeds.files.table import LINE, Table, key
+from nowcast.feeds.files.table import LINE, Table
 from nowcast.feeds.files.values.dates import read_dates
 from nowcast.feeds.files.values.numbers import holds_number
+from nowcast.series.spelling import key
 
 _SUMMARY = r"(?i)^(((grand|sub) ?)?totals?|sum|summe|gesamt|insgesamt|average|mean|all)\b"
 _FOOTNOTE = r"(?i)^(#|\*|notes?\b|source\b|quelle\b)"

@@ -5,7 +5,12 @@ from dataclasses import replace
 
 from nowcast.config.layout import Layout, option
 from nowcast.errors import InputError
-from nowcast.feeds.files.layout.metrics import (
+from nowcast.feeds.files.layout.publishers import Publisher
+from nowcast.feeds.files.layout.roles import Roles
+from nowcast.feeds.files.notes import Notes, listed
+from nowcast.feeds.files.table import LINE, Table
+from nowcast.series.kinds import kind_in_name, kind_of
+from nowcast.series.metrics import (
     BARE_RANK,
     CUMULATIVE_RANK,
     Metric,
@@ -16,10 +21,7 @@ from nowcast.feeds.files.layout.metrics import (
     mentioned_signal,
     restates_a_count,
 )
-from nowcast.feeds.files.layout.publishers import Publisher
-from nowcast.feeds.files.layout.roles import Roles
-from nowcast.feeds.files.notes import Notes, listed
-from nowcast.feeds.files.table import LINE, Table, key
+from nowcast.series.spelling import key
 
 MAX_METRICS = 1_000
 _DEFAULT_SIGNAL = "cases"
@@ -50,9 +52,11 @@ def name_signals(
         if roles.date_type and roles.days and not layout.columns:  # our own observations
             return {label: _as_stored(label) for label in labels}, []
     elif roles.survey:
-        antibodies = Metric("antibodies_percent", flow=False, whole=False)
-        metric = antibodies if roles.survey.antibodies else Metric("prevalence")
-        return {roles.survey.columns[0]: metric}, []
+        label = roles.survey.columns[0]
+        if roles.survey.antibodies:
+            return {label: Metric("antibodies_percent", flow=False, whole=False)}, []
+        named = identify(layout.signal_name or label).signal
+        return {label: Metric(named if kind_of(named).denominator else "prevalence")}, []
     elif roles.line_list and roles.dates:
         dated_by = mentioned_signal(re.sub("(?i)(death|admission)", r" \1s ", roles.dates.date))
         signal = next(iter(layout.columns.values()), layout.signal_name)
@@ -87,7 +91,8 @@ def _as_asked(table: Table, labels: list[str], signals: dict[str, str]) -> dict[
         metrics[label] = replace(as_signal(label, signal), rank=rank)
         if is_rate(label) and metrics[label].whole:
             raise InputError(
-                f"{table.name}: {label!r} is a rate or an average, and {signal} must be counts."
+                f"{table.name}: {label!r} is {kind_in_name(label).description}, and "
+                f"{signal} must be counts."
             )
     return metrics
 

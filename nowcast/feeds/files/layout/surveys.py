@@ -8,12 +8,13 @@ import polars as pl
 
 from nowcast.errors import InputError
 from nowcast.feeds.files.notes import Notes
-from nowcast.feeds.files.table import LINE, Table, snake
+from nowcast.feeds.files.table import LINE, Table
 from nowcast.feeds.files.values.numbers import read_numbers
+from nowcast.series.spelling import snake
 
 # Not plain "samples": a laboratory's samples come from the ill, and say nothing of prevalence.
 _SAMPLES = ("sample_size", "number_samples", "participants")
-_POSITIVES = ("number_positive", "positives", "positive", "prevalence", "value")
+_POSITIVES = ("number_positive", "positives", "positive", "prevalence", "seroprevalence", "value")
 _SHARE = re.compile(
     "^(proportion_pos(itive)?|prevalence(_percent)?|middle"
     "|(modelled_)?percent(age)?_testing_positive.*"

@@ -12,7 +12,8 @@ import polars as pl
 from nowcast.config.layout import option
 from nowcast.errors import InputError
 from nowcast.feeds.files.notes import quoted
-from nowcast.feeds.files.table import LINE, Table, snake
+from nowcast.feeds.files.table import LINE, Table
+from nowcast.series.spelling import snake
 
 ORDERS = ("dmy", "mdy", "ymd")
 

@@ -6,10 +6,12 @@ from difflib import get_close_matches
 from typing import TypeVar
 
 import polars as pl
+import polars.selectors as cs
 
 from nowcast.config.root import Config
 from nowcast.errors import InputError
-from nowcast.namesakes import without_code
+from nowcast.series.key import with_places
+from nowcast.series.namesakes import without_code
 
 T = TypeVar("T")
 
@@ -34,10 +36,16 @@ class Place:
         return next((by_key[key] for key in self.spellings if key in by_key), None)
 
 
-def list_places(observations: pl.DataFrame, config: Config) -> list[Place]:
-    pairs = observations.select("area", "area_code").unique().sort("area", "area_code")
-    codes = pairs.group_by("area", maintain_order=True).agg(pl.col("area_code").drop_nulls())
-    return [Place(area, *config.split_area(area), tuple(own)) for area, own in codes.iter_rows()]
+def list_places(rows: pl.DataFrame, config: Config) -> list[Place]:
+    """The areas of a frame that has `area` and `area_code`, and perhaps `disease`."""
+    distinct = rows.select(cs.by_name("area", "area_code", "disease", require_all=False)).unique()
+    areas = (
+        with_places(distinct, config.diseases)
+        .sort("area", "disease", nulls_last=True)
+        .group_by("area", maintain_order=True)
+        .agg(pl.first("place", "disease"), pl.col("area_code").drop_nulls().unique().sort())
+    )
+    return [Place(area, name, disease, tuple(codes)) for area, name, disease, codes in areas.rows()]
 
 
 def choose_areas(

@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from nowcast.feeds.files.table import key, snake
+from nowcast.series.kinds import kind_in_name
+from nowcast.series.spelling import key, snake
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ _FLOWS = {
     "emergency_visits": "emergencyvisits|.*syndromicemergencydepartmentcounts",
     "vaccinations": "vaccinations|vaccinated|vaccinesgiven",
     "prevalence": "prevalence",
+    "seroprevalence": "seroprevalence",
 }
 _STOCKS = {
     "hospital_beds": (
@@ -87,10 +89,6 @@ _SUFFIX = re.compile(
     "|by(?P<period>day|week)|(?<=s)(?P<word>cumulative|cum|todate|total|new|daily|weekly|count))"
     "(?P<percentage>percentage)?$"
 )
-_RATE = re.compile(
-    r"(^|_)(rates?|percent(age)?|pct|prop(ortion)?|share|ratio|positivity|inzidenz|index"
-    r"|per_?(\d+k?|million|thousand|hundred|capita)|average|avg|mean|rolling|smoothed)(\d|_|$)"
-)
 _COUNTED = re.compile("case|death|admission|hospitali[sz]|test(s|ed)|beds|^rolling")
 _TRENDS = re.compile(r"(?P<term>.+): \((?P<place>.+)\)")
 
@@ -119,7 +117,7 @@ def identify(name: str) -> Metric:
         words.add(prefix[0])
         stem = stem[prefix.end() :]
 
-    if _RATE.search(snake(name)):
+    if is_rate(name):
         return replace(metric, flow=False, whole=False, known=False)
     if re.search("beds|occup|active|current", metric.signal):
         return replace(metric, flow=False, known=False)
@@ -149,7 +147,8 @@ def is_bare(name: str) -> bool:
 
 
 def is_rate(name: str) -> bool:
-    return bool(_RATE.search(snake(name)))
+    """Whether a name says that its values are not numbers of people."""
+    return not kind_in_name(name).people
 
 
 def restates_a_count(name: str) -> bool:
