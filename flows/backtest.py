@@ -33,7 +33,7 @@ def backtest(
     every: int = 7,
     areas: list[str] = [],  # noqa: B006 (an optional list would be a clumsier field in the form)
 ) -> pl.DataFrame:
-    """Replay past days, and write the scores of their nowcasts and forecasts to the store.
+    """Replay past days, and write the scores of their verdicts and predictions to the store.
 
     Args:
         first_day: The first day to replay. Leave it empty for four weeks before the last.
@@ -53,14 +53,29 @@ def backtest(
 
         scored = []
         with area_mapper(workspace.config.service.dask_scheduler) as map_areas:
-            for frame in scores.backtest(observations, workspace.config, days, areas, map_areas):
-                workspace.store.scores.add(frame)
-                scored.append(frame)
-        summary = scores.summarise_scores(pl.concat(scored))
+            for day in scores.backtest(observations, workspace.config, days, areas, map_areas):
+                with workspace.store.batch():
+                    workspace.store.scores.add(day.scores)
+                    workspace.store.scores.add_verdicts(day.verdict_scores)
+                scored.append(day)
+        title = f"Backtest, {first_day} to {last_day}"
+        _show_verdicts(title, pl.concat(day.verdict_scores for day in scored))
+        summary = scores.summarise_scores(pl.concat(day.scores for day in scored))
         if summary.is_empty():
             log.warning("Nothing was scored: no count predicted on those days has settled yet.")
-        show_table("backtest-scores", f"Backtest, {first_day} to {last_day}", summary)
+        show_table("backtest-scores", title, summary)
         return summary
+
+
+def _show_verdicts(title: str, verdict_scores: pl.DataFrame) -> None:
+    summary = scores.summarise_verdicts(verdict_scores)
+    if summary.is_empty():
+        log.info("No verdict was scored: that takes two weeks of settled counts for its day.")
+        return
+    for target, verdicts, firm, held, brier in summary.iter_rows():
+        message = "Verdicts of the %s: %d scored, %d firm, of which %d held. Brier score %.3f."
+        log.info(message, target, verdicts, firm, held, brier)
+    show_table("backtest-verdicts", title, summary)
 
 
 def _span(observations: pl.DataFrame, first: date | None, last: date | None) -> tuple[date, date]:

@@ -16,7 +16,7 @@ from nowcast.errors import NowcastError
 from nowcast.estimates.result import AreaResult
 from nowcast.home import Home
 from nowcast.prepare import AreaData, prepare_areas
-from nowcast.scores import LOOK_BACK_DAYS, score_estimates
+from nowcast.scores import LOOK_BACK_DAYS, score_estimates, score_verdicts
 from nowcast.store import Known, Run
 from nowcast.store.releases import FEED_FAULTS
 from nowcast.store.runs import Kind
@@ -122,16 +122,18 @@ def _outcome(result: AreaResult) -> str:
 
 
 @stage
-def score(workspace: Workspace, known: Known, day: date) -> pl.DataFrame:
-    """Score what earlier runs predicted, where the truth has arrived by this day."""
+def score(workspace: Workspace, known: Known, day: date) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Score earlier runs' counts and verdicts, where the truth has arrived by this day."""
     first, runs = day - timedelta(LOOK_BACK_DAYS), workspace.store.runs
-    return score_estimates(
+    counts = score_estimates(
         runs.predictions(first, day),
         known.observations,
         day,
         config=workspace.config,
         weekly_totals=runs.predictions(first, day, "weekly_totals"),
     )
+    headlines = runs.headlines(first, day)
+    return counts, score_verdicts(headlines, known.observations, day, config=workspace.config)
 
 
 @stage
@@ -148,6 +150,7 @@ def publish(
     scored = score(workspace, known, day, return_state=True)
     if not scored.is_completed():  # a track record is not worth holding back today's report
         log.warning("Earlier runs were not scored. %s", scored.message)
+    scores, verdict_scores = scored.result() if scored.is_completed() else (None, None)
     log.info("Publishing %s", day)
     truth = workspace.home.truth
     return workspace.store.runs.publish(
@@ -158,7 +161,8 @@ def publish(
         kind=kind,
         fingerprint=inputs.fingerprint,
         flags=flags,
-        scores=scored.result() if scored.is_completed() else None,
+        scores=scores,
+        verdict_scores=verdict_scores,
         truth=pl.read_csv(truth, try_parse_dates=True, glob=False) if truth.exists() else None,
     )
 

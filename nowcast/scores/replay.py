@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
+from typing import NamedTuple
 
 import polars as pl
 
@@ -12,11 +13,17 @@ from nowcast.estimates.areas import MapAreas, estimate_areas
 from nowcast.prepare import AreaData, prepare_areas
 from nowcast.scores.scoring import LONGEST_NOWCAST_DAYS, predictions, score_models
 from nowcast.scores.truth import settled_truth
+from nowcast.scores.verdicts import score_verdicts
 from nowcast.series.kinds import kind_of
 from nowcast.series.places import choose_areas
 from nowcast.series.sources import combine_sources
 
 log = logging.getLogger(__name__)
+
+
+class ReplayedDay(NamedTuple):
+    scores: pl.DataFrame  # SCORES of the renewal model, the baseline, ARIMA and the VECM
+    verdict_scores: pl.DataFrame  # VERDICT_SCORES
 
 
 def backtest(
@@ -25,8 +32,8 @@ def backtest(
     days: Sequence[date],
     areas: Sequence[str] = (),
     map_areas: MapAreas | None = None,
-) -> Iterator[pl.DataFrame]:
-    """Each day's SCORES for the renewal model, the baseline, ARIMA and the VECM.
+) -> Iterator[ReplayedDay]:
+    """Each day's scores.
 
     A day is fitted from the releases up to it, starting from the fit before, and is judged by the
     newest release. Days before the first release are skipped: a later release knows too much.
@@ -34,10 +41,11 @@ def backtest(
     chosen = choose_areas(observations, config, areas)
     own = observations.filter(pl.col("area").is_in(chosen))
     days = _replayable(own, days)
+    today = own.select(pl.coalesce("release_date", "date").max()).item()
     truth = settled_truth(
         observations,
         config,
-        today=own.select(pl.coalesce("release_date", "date").max()).item(),
+        today,
         since=days[0] - timedelta(LONGEST_NOWCAST_DAYS),
         areas=chosen,
         signals=[signal for signal in own["signal"].unique() if kind_of(signal).fitted],
@@ -53,7 +61,11 @@ def backtest(
             if result.estimates.is_empty():
                 log.info("  %s is not estimated: %s", result.area, result.headline["reason"][0])
         models = {"renewal": _predictions(day, [(r.estimates, r.weekly_totals) for r in results])}
-        yield score_models(models | _competitors(prepared, config, day), truth, combined)
+        headlines = pl.concat(result.headline for result in results).with_columns(as_of=day)
+        yield ReplayedDay(
+            score_models(models | _competitors(prepared, config, day), truth, combined),
+            score_verdicts(headlines, observations, today, config=config),
+        )
 
 
 def _replayable(observations: pl.DataFrame, days: Sequence[date]) -> list[date]:

@@ -1,5 +1,6 @@
 """What was reported in the end: the counts that have stopped changing."""
 
+from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
@@ -7,7 +8,7 @@ import polars as pl
 
 from nowcast.config import Config
 from nowcast.prepare import Series, prepare_areas
-from nowcast.series.kinds import kind_of
+from nowcast.series.kinds import Kind, kind_of
 
 PERIOD = ["area", "signal", "date", "days"]
 
@@ -28,23 +29,39 @@ def settled_truth(
     areas: list[str],
     signals: list[str],
 ) -> pl.DataFrame:
-    """`area, signal, date, days, truth`: each settled period since a day, and each 7-day total.
+    """`area, signal, date, days, truth`: each settled period since a day, and each 7-day total."""
+    frames = [_TRUTH.to_frame()]
+    for area, settled, kind in settled_series(
+        observations, config, today, since=since, areas=areas, signals=signals
+    ):
+        labels = {"area": area, "signal": settled.signal}
+        own = settled.take(settled.used)
+        periods = {"date": own.dates, "days": own.days, "truth": own.values}
+        frames.append(pl.DataFrame(labels | periods, _TRUTH))
+        if kind.flow:
+            frames.append(pl.DataFrame(labels | _weekly_totals(settled), _TRUTH))
+    return pl.concat(frames).filter(pl.col("truth") >= 0).unique(PERIOD, maintain_order=True)
+
+
+def settled_series(
+    observations: pl.DataFrame,
+    config: Config,
+    today: date,
+    *,
+    since: date,
+    areas: list[str],
+    signals: list[str],
+) -> Iterator[tuple[str, Series, Kind]]:
+    """Each area's series since a day, with only the periods that have settled, and its kind.
 
     The periods are those that a fit sees, so closed days are joined to their catch-up.
     """
     model = config.model.model_copy(update={"window_days": max((today - since).days, 0) + 28})
     wide = config.model_copy(update={"model": model, "signals": tuple(signals)})
-    frames = [_TRUTH.to_frame()]
     for data in prepare_areas(observations, wide, today, areas=areas):
         for series in data.series:
-            labels = {"area": data.area, "signal": series.signal}
-            settled = series.take(_is_settled(series, today))
-            own = settled.take(settled.used)
-            periods = {"date": own.dates, "days": own.days, "truth": own.values}
-            frames.append(pl.DataFrame(labels | periods, _TRUTH))
-            if kind_of(series.signal, config.disease_named(data.disease)).flow:
-                frames.append(pl.DataFrame(labels | _weekly_totals(settled), _TRUTH))
-    return pl.concat(frames).filter(pl.col("truth") >= 0).unique(PERIOD, maintain_order=True)
+            kind = kind_of(series.signal, config.disease_named(data.disease))
+            yield data.area, series.take(_is_settled(series, today)), kind
 
 
 def _is_settled(series: Series, today: date) -> np.ndarray:

@@ -15,7 +15,7 @@ from nowcast.store.connection import Connection, append, append_row, last_id, no
 from nowcast.store.database import Database
 from nowcast.store.posteriors import Posteriors
 from nowcast.store.provenance import code_version, config_json, without_secrets
-from nowcast.store.scores import record_scores
+from nowcast.store.scores import last_scoring_id, record_scores, record_verdict_scores
 from nowcast.tables import DATA_FLAGS, ESTIMATES, HEADLINES
 
 if TYPE_CHECKING:
@@ -93,11 +93,12 @@ class Runs:
         fingerprint: str = "",
         flags: pl.DataFrame | None = None,
         scores: pl.DataFrame | None = None,
+        verdict_scores: pl.DataFrame | None = None,
         truth: pl.DataFrame | None = None,
     ) -> Run:
         """Store a run in one transaction.
 
-        `flags` are the feeds'; `scores` are of earlier runs; `truth` is a simulation's.
+        `flags` are the feeds'; both kinds of score are of earlier runs; `truth` is a simulation's.
         """
         with self._database.writing() as connection:
             run_id = last_id(connection, "runs", "run_id") + 1
@@ -110,6 +111,8 @@ class Runs:
                 append(connection, "truth", rows, run_id=run_id)
             if scores is not None:
                 record_scores(connection, scores, "run")
+            if verdict_scores is not None:
+                record_verdict_scores(connection, verdict_scores, "run")
             append_row(
                 connection,
                 "runs",
@@ -123,7 +126,7 @@ class Runs:
                 config=config_json(config),
                 newest_release=_newest_release(connection, run_id, as_of, last_ingest_id),
                 last_ingest_id=last_ingest_id,
-                last_scoring_id=last_id(connection, "scores", "scoring_id"),
+                last_scoring_id=last_scoring_id(connection),
                 fingerprint=fingerprint,
                 trimmed=False,
             )
@@ -170,6 +173,15 @@ class Runs:
             ORDER BY area
         """
         return self._database.select(query, run.as_of, run.run_id, run.areas)
+
+    def headlines(self, first: date, last: date) -> pl.DataFrame:
+        """The headlines, with `as_of`, that stand for the days from `first` to `last`."""
+        query = f"""
+            SELECT {", ".join(HEADLINES)}, as_of FROM headlines
+            WHERE NOT superseded AND as_of BETWEEN ? AND ?
+            ORDER BY as_of, area
+        """
+        return self._database.select(query, first, last)
 
     def predictions(
         self,

@@ -1,4 +1,5 @@
 import json
+from datetime import timedelta
 
 import polars as pl
 import pytest
@@ -16,6 +17,22 @@ def test_a_backtest_stores_scores_beside_the_baselines_and_publishes_no_run(nowc
         (DAYS[4], "Upton", "backtest")
     ]
     assert rows(home, "FROM runs") == []
+
+
+def test_a_backtest_and_the_daily_run_score_a_verdict_once_its_weeks_are_in(nowcast, tmp_path):
+    """With one early release and one late, and a second run that repeats the first's verdict."""
+    early = DAYS[0] - timedelta(14)
+    final = counts(days=DAYS[-1:])
+    cut = final.filter(pl.col("date") < early).with_columns(release_date=early)
+    home = make_home(tmp_path, pl.concat([cut, final]), areas=["Upton"])
+    told = nowcast("backtest", early, early, "--home", home).err
+    assert "Verdicts of the headline: 1 scored" in told
+    nowcast("backfill", early, early + timedelta(1), "--home", home)
+    nowcast("run", "--as-of", DAYS[-1], "--home", home)
+    scored = (
+        "SELECT source, as_of, falling FROM verdict_scores WHERE target = 'headline' ORDER BY 1"
+    )
+    assert rows(home, scored) == [("backtest", early, False), ("run", early, False)]
 
 
 def test_one_release_cannot_be_replayed(nowcast, tmp_path):

@@ -28,9 +28,12 @@ def test_a_replay_is_warm_started_blind_to_later_releases_and_beats_the_baseline
         return results
 
     def replay(observations, days):
-        return pl.concat(backtest(observations, Config(), days, ["Northmoor"], in_turn))
+        replayed = backtest(observations, Config(), days, ["Northmoor"], in_turn)
+        return map(pl.concat, zip(*replayed, strict=True))
 
-    scores = replay(outbreak.observations, days)
+    scores, verdicts = replay(outbreak.observations, days)
+    headlines = verdicts.filter(target="headline")
+    assert headlines.select("as_of", "falling").rows() == [(day, False) for day in days]
     assert starts == ["cold", "warm"]
     assert set(scores["model"]) == {"renewal", "baseline", "arima", "vecm"}
     nowcasts = summarise_scores(scores).filter(
@@ -41,7 +44,7 @@ def test_a_replay_is_warm_started_blind_to_later_releases_and_beats_the_baseline
     later = pl.col("release_date") > days[0]
     doubled = outbreak.observations.with_columns(pl.col("value") * (1 + later.cast(int)))
     key = ["model", "as_of", "signal", "date", "days"]
-    both = replay(doubled, days[:1]).join(scores, key)
+    both = next(replay(doubled, days[:1])).join(scores, key)
     assert set(both["model"]) == set(scores["model"])
     assert both["median"].to_list() == pytest.approx(both["median_right"].to_list())
     assert (both["truth"] == 2 * both["truth_right"]).all()

@@ -1,13 +1,13 @@
-from datetime import date, timedelta
-
 import polars as pl
 import pytest
 
-from nowcast.scores.verdicts import was_falling
+from nowcast.config import Config
+from nowcast.scores.verdicts import score_verdicts, summarise_verdicts, was_falling
+from nowcast.tables import HEADLINES
+from tests.scores.samples import day, published
 
-
-def day(number):
-    return date(2021, 1, 1) + timedelta(number)
+# Rising until day 60 and falling after, so with a delay of 5 days infections peak on day 55.
+PEAK = [2000 - 20 * abs(number - 60) for number in range(100)]
 
 
 def periods(values, days=1):
@@ -42,3 +42,71 @@ def test_a_missing_day_gives_no_outcome():
     blank = counts.with_columns(value=pl.when(pl.col("date") != day(3)).then("value"))
     for short in (counts.head(13), counts.tail(13), blank, counts.clear()):
         assert was_falling(short, day(6), 0) is None
+
+
+def issued(as_of, chance=0.02, projected=0.5, **changes):
+    """A headline for ten days before its day."""
+    row = {"area": "A", "verdict": "growing", "hindsight": False, "signal": "cases"}
+    row |= {"delay_days": 5.2, "date": day(as_of - 10), "p_rt_below_1": chance}
+    row |= {"projection_date": day(as_of), "projected_p_rt_below_1": projected}
+    return pl.DataFrame([row | changes], HEADLINES).with_columns(as_of=day(as_of))
+
+
+def scored(*headlines, today=100, observations=None):
+    observations = published(PEAK) if observations is None else observations
+    return score_verdicts(pl.concat(headlines), observations, day(today), config=Config())
+
+
+def test_the_headline_and_the_projection_are_each_judged_on_their_own_day():
+    scores = scored(issued(60, 0.02, 0.2), issued(70, 0.4, 0.95))
+    assert scores.select("target", "date", "verdict", "falling", "held").rows() == [
+        ("headline", day(50), "growing", False, True),
+        ("projection", day(60), "likely growing", True, False),
+        ("headline", day(60), "unclear", True, None),
+        ("projection", day(70), "declining", True, True),
+    ]
+    assert scores["brier"].to_list() == pytest.approx([0.02**2, 0.8**2, 0.6**2, 0.05**2])
+
+
+def test_a_verdict_waits_until_its_second_week_has_settled():
+    # That week ends on day 62, and a count by event date takes a week to settle.
+    assert [scored(issued(60), today=today).height for today in (68, 69)] == [0, 1]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"hindsight": True},
+        {"verdict": "not estimated"},
+        dict.fromkeys(["signal", "delay_days", "projection_date", "projected_p_rt_below_1"]),
+    ],
+)
+def test_hindsight_a_withheld_verdict_and_an_older_release_s_are_not_scored(changes):
+    assert scored(issued(60, **changes)).is_empty()
+    assert set(scored(issued(60, **changes), issued(61))["as_of"]) == {day(61)}
+
+
+def test_a_backlog_is_not_taken_for_growth():
+    backlog = [30_000 if number == 78 else count for number, count in enumerate(PEAK)]
+    assert scored(issued(80))["falling"][0]
+    assert "headline" not in scored(issued(80), observations=published(backlog))["target"]
+
+
+def test_a_survey_is_judged_by_its_share_and_not_its_positives():
+    size = pl.Series([10_000.0 * 1.3**week for week in range(14)])
+    share = pl.Series([0.03 * 0.95**week for week in range(14)])
+    survey = published(size * share, days=7).with_columns(
+        signal=pl.lit("prevalence"), sample_size=size
+    )
+    scores = scored(issued(60, signal="prevalence"), observations=survey)
+    assert scores["falling"].to_list() == [True, True]
+
+
+def test_the_summary_counts_the_first_of_repeated_verdicts():
+    repeat = issued(61, 0.98, date=day(50))
+    scores = scored(repeat, issued(60, 0.02), issued(70, 0.05), issued(71, 0.8))
+    brier = (0.02**2 + 0.95**2 + 0.2**2) / 3
+    assert summarise_verdicts(scores).rows() == [
+        ("headline", 3, 2, 1, pytest.approx(brier)),
+        ("projection", 4, 0, 0, 0.25),
+    ]

@@ -85,6 +85,15 @@ def scored(as_of, wis=2.0, model="renewal", area="North"):
     return frame(tables.SCORES, [row])
 
 
+def judged(as_of, about, verdict="growing", held=True, area="North", target="headline"):
+    """The score of the verdict given on one day about another."""
+    row = {"as_of": day(as_of), "area": area, "signal": "cases", "target": target}
+    chance = 0.02 if "growing" in verdict else 0.98
+    falling = (chance > 0.5) == bool(held)
+    row |= {"date": day(about), "verdict": verdict, "p_rt_below_1": chance, "falling": falling}
+    return frame(tables.VERDICT_SCORES, [row | {"held": held, "brier": (chance - falling) ** 2}])
+
+
 def publish(store, number, areas=("North",), kind="daily", config=None, rt=1.25, **options):
     """Publish a run for a day, in which each area's state names the day."""
     results = [result(area, day(number), rt, state=f"day {number}".encode()) for area in areas]

@@ -7,7 +7,7 @@ import pytest
 
 from nowcast.errors import InputError
 from nowcast.store import Store, write_csv
-from tests.store.samples import day, download, observed, publish, scored
+from tests.store.samples import day, download, judged, observed, publish, scored
 
 EXAMPLES = {path.name: path for path in (files("nowcast.sql") / "examples").iterdir()}
 
@@ -21,6 +21,7 @@ ANSWERS = {
     "reporting_delay.sql": {"days_after": [1, 2], "share_known": [0.25, 1]},
     "largest_revisions.sql": {"change": [30], "release_date": [day(3)]},
     "skill.sql": {"model": ["baseline", "renewal"], "wis_over_baseline": [1, 0.25]},
+    "verdict_record.sql": {"verdict": ["growing", "declining"], "share_held": [0.5, 1]},
     "warnings.sql": {"flag": ["holiday"]},
     "columns.sql": {},
 }
@@ -34,6 +35,8 @@ def store(tmp_path_factory):
     )
     publish(store, 40, rt=0.75)
     publish(store, 41, scores=pl.concat([scored(40, 2), scored(40, 8, "baseline")]))
+    verdicts = [judged(20, 10), judged(21, 11, held=False), judged(22, 12, "declining")]
+    store.scores.add_verdicts(pl.concat(verdicts))
     return store
 
 

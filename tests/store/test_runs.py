@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 
 from nowcast import tables
 from nowcast.config import Config
-from tests.store.samples import day, download, frame, observed, publish, result, scored
+from tests.store.samples import day, download, frame, judged, observed, publish, result, scored
 
 
 def latest(store):
@@ -147,3 +147,25 @@ def test_the_store_and_mail_import_nothing_heavy():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "duckdb" in loaded
     assert not {"jax", "prefect", "altair", "pandas", "httpx"} & set(loaded)
+
+
+def test_a_repeated_verdict_counts_once_and_a_run_keeps_the_record_that_it_had(store):
+    def record(run):
+        return store.scores.verdict_record(run.run_id).select("as_of", "date", "held").rows()
+
+    repeated = pl.concat([judged(12, 1, held=False), judged(11, 1), judged(13, 3)])
+    first = publish(store, 30, verdict_scores=repeated)
+    publish(store, 31, verdict_scores=repeated, scores=scored(1))
+    assert store.query("SELECT count(*) FROM internal.verdict_scores").item() == 3
+
+    store.scores.add_verdicts(judged(10, 2))
+    refitted = publish(store, 32, verdict_scores=judged(13, 4, held=False))
+    assert record(first) == [(day(11), day(1), True), (day(13), day(3), True)]
+    assert record(refitted) == [(day(11), day(1), True), (day(13), day(4), False)]
+    assert store.query("FROM verdict_scores WHERE source = 'backtest'")["date"].item() == day(2)
+
+
+def test_only_the_run_that_stands_for_a_day_offers_its_headline_for_scoring(store):
+    for number, rt, kind in [(1, 1.1, "daily"), (2, 1.2, "daily"), (2, 1.3, "backfill")]:
+        publish(store, number, rt=rt, kind=kind)
+    assert store.runs.headlines(day(2), day(9)).select("as_of", "rt").rows() == [(day(2), 1.2)]
