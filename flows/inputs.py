@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from datetime import date
 from typing import Self
 
+from nowcast.config import Config
 from nowcast.store import Run
 
 from .workspace import Workspace
@@ -22,9 +23,8 @@ class Inputs:
 
     @classmethod
     def of(cls, workspace: Workspace, day: date, faults: list[str]) -> Self:
-        settings = workspace.config.model_dump(mode="json", exclude=_APART_FROM_THE_FIT)
-        digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()
-        return cls(workspace.store.releases.fingerprint(day), digest[:16], sorted(faults))
+        data = workspace.store.releases.fingerprint(day)
+        return cls(data, _digest(workspace.config), sorted(faults))
 
     @property
     def fingerprint(self) -> str:
@@ -33,5 +33,13 @@ class Inputs:
     def add_nothing_to(self, run: Run) -> bool:
         """A feed that newly fails is news, which readers are told. One that recovers is not."""
         then = json.loads(run.fingerprint or "{}")
-        same_fit = (self.data, self.settings) == (then.get("data"), then.get("settings"))
+        # An older release's digest lacks the keys that have been added since.
+        same_fit = self.data == then.get("data") and (
+            self.settings == then.get("settings") or self.settings == _digest(run.configuration())
+        )
         return same_fit and set(self.faults) <= set(then["faults"])
+
+
+def _digest(config: Config) -> str:
+    settings = config.model_dump(mode="json", exclude=_APART_FROM_THE_FIT)
+    return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:16]

@@ -64,8 +64,7 @@ def ingest(workspace: Workspace) -> Faults:
     flags, sentences = [DATA_FLAGS.to_frame()], {}
     for feed in workspace.config.feeds:
         log.info("Ingesting %s", feed.name)
-        download = workspace.poll(feed)
-        changed = workspace.store.releases.ingest(download).changed
+        download, changed = workspace.ingest(feed)
         if changed:
             log.info("  %s new or revised values", f"{changed:,}")
         flags.append(download.flags.filter(pl.col("flag").is_in(FEED_FAULTS)))

@@ -14,6 +14,7 @@ from nowcast.config.feeds import FeedSettings, FileFeed
 from nowcast.errors import InputError
 from nowcast.feeds import poll_feed
 from nowcast.feeds.download import Download
+from nowcast.feeds.poll import refused
 from nowcast.home import Home
 from nowcast.series.places import choose_areas
 from nowcast.store import Run, Store
@@ -42,6 +43,16 @@ class Workspace:
             base=self.home.config_file.parent,
             validators=self.store.releases.validators(feed.name),
         )
+
+    def ingest(self, feed: FeedSettings) -> tuple[Download, int]:
+        """Poll and store a feed: its download, and how many values were new or revised."""
+        download, releases = self.poll(feed), self.store.releases
+        try:
+            return download, releases.ingest(download, self.config).changed
+        except InputError as error:  # one feed's rows must not stop the others' run
+            why = str(error).removeprefix(f"{feed.name}: ")
+            download = refused(feed, releases.validators(feed.name), why)
+            return download, releases.ingest(download, self.config).changed
 
     def run_of(self, day: date | None) -> Run:
         """The run that stands for a day, or for the latest."""
@@ -105,7 +116,7 @@ class Workspace:
         if not stored.is_empty() and not self._area_mistake(stored, areas):
             return
         local = [feed for feed in feeds if isinstance(feed, FileFeed) and feed.path is not None]
-        downloads = [self.poll(feed) for feed in local]
+        downloads = [self.store.releases.named(self.poll(feed), self.config) for feed in local]
         for download in downloads:
             if download.failure and download.observations.is_empty() and stored.is_empty():
                 raise InputError(

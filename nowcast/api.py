@@ -15,16 +15,17 @@ from nowcast.config import Config, load_config
 from nowcast.config.layout import Layout
 from nowcast.errors import InputError
 from nowcast.estimates import estimate_areas
-from nowcast.feeds.files import read_observations
+from nowcast.feeds.files import read_series
 from nowcast.prepare import AreaData, prepare_areas
-from nowcast.series.namesakes import separate_namesakes
+from nowcast.series.naming import name_areas
+from nowcast.series.repeats import without_repeats
+from nowcast.series.strata import add_strata
 from nowcast.tables import DIAGNOSTICS, DRAWS, ESTIMATES, HEADLINES
 
 Source = pl.DataFrame | str | os.PathLike
 Settings = TypeVar("Settings", bound=BaseModel)
 
 _MOST_AREAS_WITH_ALL_DRAWS = 20
-_KEY = ["release_date", "area", "signal", "date"]
 
 log = logging.getLogger(__name__)
 
@@ -108,7 +109,7 @@ def estimate(
     settings = _validate(Config, config, "config")
     if signals:
         settings = settings.model_copy(update={"signals": _names(signals)})
-    observations, reading_flags = _read(source, _validate(Layout, layout, "layout"))
+    observations, reading_flags = _read(source, _validate(Layout, layout, "layout"), settings)
     areas = prepare_areas(
         observations,
         settings,
@@ -161,27 +162,27 @@ def _classical(
     return estimates
 
 
-def _read(source: Source | Sequence[Source], layout: Layout) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _read(
+    source: Source | Sequence[Source], layout: Layout, config: Config
+) -> tuple[pl.DataFrame, pl.DataFrame]:
     sources = [source] if isinstance(source, Source) else source
     if not isinstance(sources, Sequence) or not sources:
         raise InputError("Give a Polars frame, a file's path, or a list of them.")
     readings = [
-        read_observations(each if isinstance(each, pl.DataFrame) else Path(each), layout)
+        read_series(each if isinstance(each, pl.DataFrame) else Path(each), layout)
         for each in sources
     ]
-    observations, namesakes = separate_namesakes(
-        pl.concat([reading.observations for reading in readings])
-    )
-    if len(readings) > 1:
-        observations = observations.unique([*_KEY, "value"], maintain_order=True)
-        clashes = observations.filter(pl.struct(_KEY).is_duplicated())
-        if len(clashes):
-            _, area, signal, day = clashes.select(_KEY).row(0)
-            raise InputError(
-                f"The files give different values for {signal} in {area} on {day}. Pass one of "
-                "them, or add a release_date column to say which is the later."
-            )
-    return observations, pl.concat([*(reading.flags for reading in readings), namesakes])
+    observations, flags = (pl.concat(frames) for frames in zip(*readings, strict=True))
+    observations, flags = name_areas(observations, flags, config)
+    observations, clashes = without_repeats(observations)
+    if len(clashes):
+        area, signal, day = clashes.select("area", "signal", "date").row(0)
+        raise InputError(
+            f"The files give different values for {signal} in {area} on {day}. Pass one of "
+            "them, or add a release_date column to say which is the later."
+        )
+    observations, of_sums = add_strata(observations)
+    return observations, pl.concat([flags, of_sums])
 
 
 def _validate(model: type[Settings], given: Any, name: str) -> Settings:

@@ -132,6 +132,9 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
         metavar="DAY",
         help="when the files were published, if they do not say (default: today)",
     )
+    ingest.add_argument(
+        "--source", metavar="NAME", help="the feed that they belong to, where several give a series"
+    )
 
     estimate = command(
         "estimate",

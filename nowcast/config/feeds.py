@@ -34,12 +34,23 @@ class FeedSettings(Section):
     name: Annotated[str, AfterValidator(_plain_name)] = Field(max_length=80)
     kind: str
     disease: str | None = None  # a key of [diseases]
+    source: Annotated[str, AfterValidator(_plain_name)] | None = None
     overdue_after_days: int | None = Field(
         default=None, ge=1
     )  # the greatest usual age of the newest date
     timeout_seconds: float = Field(default=60, gt=0, le=3600)
     retries: int = Field(default=4, ge=0, le=10)
     retry_wait_seconds: float = Field(default=1, ge=0, le=60)  # doubles with each retry
+
+    @property
+    def source_name(self) -> str:
+        """Feeds with one source give releases of the same series."""
+        return self.source or self.name
+
+    @property
+    def subjects(self) -> tuple[str, ...]:
+        """The diseases that its publisher says it is of."""
+        return ()
 
 
 class UkhsaFeed(FeedSettings):
@@ -52,6 +63,10 @@ class UkhsaFeed(FeedSettings):
     topic: Name | None = None  # by default, read from each metric's name
     overdue_after_days: int | None = Field(default=21, ge=1)
 
+    @property
+    def subjects(self) -> tuple[str, ...]:
+        return tuple(self.topic or metric.partition("_")[0] for metric in self.metrics)
+
 
 class NhsnFeed(FeedSettings):
     kind: Literal["nhsn"] = "nhsn"
@@ -59,6 +74,14 @@ class NhsnFeed(FeedSettings):
     dataset: Literal["final", "preliminary"] = "final"
     pathogen: Literal["covid", "flu", "rsv"]
     overdue_after_days: int | None = Field(default=17, ge=1)
+
+    @property
+    def source_name(self) -> str:
+        return self.source or f"nhsn-{self.pathogen}"  # the final figures revise the preliminary
+
+    @property
+    def subjects(self) -> tuple[str, ...]:
+        return (self.pathogen,)
 
 
 class RkiFeed(FeedSettings):
@@ -71,6 +94,10 @@ class RkiFeed(FeedSettings):
         default=42, ge=0, le=120
     )  # how far back to fetch releases not yet stored
     overdue_after_days: int | None = Field(default=5, ge=1)
+
+    @property
+    def subjects(self) -> tuple[str, ...]:
+        return ("covid",)
 
 
 class FileFeed(FeedSettings):

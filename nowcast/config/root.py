@@ -2,11 +2,11 @@
 
 from typing import Any, Self
 
-from pydantic import Field, PositiveInt, field_validator, model_validator
+from pydantic import Field, PositiveInt, ValidationInfo, field_validator, model_validator
 
 from nowcast.config.data import DataSettings
 from nowcast.config.disease import Disease, built_in, pathogen_in, profile_names
-from nowcast.config.feeds import AnyFeed, NhsnFeed
+from nowcast.config.feeds import AnyFeed, FeedSettings
 from nowcast.config.mail import MailSettings
 from nowcast.config.model import ModelSettings, SamplerSettings
 from nowcast.config.report import ReportSettings
@@ -49,7 +49,7 @@ class Config(Section):
         }
 
     @model_validator(mode="after")
-    def _feeds_agree(self) -> Self:
+    def _feeds_agree(self, info: ValidationInfo) -> Self:
         names = [feed.name for feed in self.feeds]
         for feed in self.feeds:
             if names.count(feed.name) > 1:
@@ -59,14 +59,26 @@ class Config(Section):
                     f"feed {feed.name!r} has disease = {feed.disease!r}; "
                     f"add a [diseases.{feed.disease}] table"
                 )
-            profile = (self.diseases[feed.disease] if feed.disease else self.disease).profile
-            if isinstance(feed, NhsnFeed) and not profile.startswith((feed.pathogen, "custom")):
-                raise ValueError(
-                    f"feed {feed.name!r} counts {feed.pathogen} but would be fitted with the "
-                    f'{profile} profile; give it disease = "{feed.pathogen}" and add a '
-                    f"[diseases.{feed.pathogen}] table"
-                )
+            # A past run's record is read as it is, whatever would be refused today.
+            if not (info.context or {}).get("recorded"):
+                self._check_subjects(feed)
         return self
+
+    def _check_subjects(self, feed: FeedSettings) -> None:
+        disease = self.disease_named(feed.disease)
+        chosen = feed.disease or "disease" in self.model_fields_set
+        explaining = {_letters(covariate.signal) for covariate in self.model.covariates}
+        for subject in feed.subjects:
+            pathogen = pathogen_in(subject)
+            # A syndrome has no profile of its own, so any that the user chose will do.
+            suits = disease.suits(pathogen) if pathogen else chosen
+            if not (suits or any(name.startswith(_letters(subject)) for name in explaining)):
+                key = pathogen or subject.lower()
+                raise ValueError(
+                    f"feed {feed.name!r} counts {key} but would be fitted with the "
+                    f'{disease.profile} profile; give it disease = "{key}" and add a '
+                    f"[diseases.{key}] table"
+                )
 
     def has_disease(self, key: str | None) -> bool:
         return key is None or key in self.diseases or pathogen_in(key) is not None
@@ -83,3 +95,7 @@ class Config(Section):
                 f'a [diseases."{key}"] table'
             )
         return self.disease if self.disease.profile.startswith(pathogen) else built_in(pathogen)
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, name.lower()))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from nowcast.errors import NowcastError
-from nowcast.series.frames import OBSERVATIONS
+from nowcast.series.frames import KEYED_OBSERVATIONS
 from nowcast.tables import DATA_FLAGS
 
 
@@ -29,7 +29,8 @@ class Download:
 
     feed: str
     raw: tuple[RawFile, ...] = ()
-    observations: pl.DataFrame = field(default_factory=OBSERVATIONS.to_frame)  # all with releases
+    observations: pl.DataFrame = field(default_factory=KEYED_OBSERVATIONS.to_frame)  # all released
     flags: pl.DataFrame = field(default_factory=DATA_FLAGS.to_frame)
     validators: dict[str, str] = field(default_factory=dict)  # to pass to the next poll
     failure: str | None = None
+    source: str | None = None  # None for a file stored by hand, which goes on with what is there

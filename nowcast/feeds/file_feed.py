@@ -14,10 +14,11 @@ from nowcast.config.feeds import FileFeed
 from nowcast.config.layout import Layout
 from nowcast.errors import InputError, NowcastError
 from nowcast.feeds.download import Download, FeedError, RawFile
-from nowcast.feeds.files import read_observations
+from nowcast.feeds.files import read_series
 from nowcast.feeds.files.decode.containers import DATA_SUFFIXES, load
 from nowcast.feeds.http import Client, without_query
 from nowcast.feeds.source import Source, digest_of, newest_date
+from nowcast.series.key import VALUE_KEY
 from nowcast.series.namesakes import separate_namesakes
 
 _FOLDER_SUFFIXES = DATA_SUFFIXES - {".txt"}  # in a folder, that is more often a note than a table
@@ -38,7 +39,7 @@ def download_file(
     """
     raw = [RawFile(path.name, load(path))]
     source = path if path.is_file() else raw[0].content  # a pipe can be read only once
-    reading = read_observations(source, layout or Layout(), name=str(path))
+    reading = read_series(source, layout or Layout(), name=str(path))
     if newest_date(reading.observations) is None:
         raise InputError(f"{path} holds no values")
     today = today or date.today()
@@ -58,7 +59,7 @@ def poll_url(
         if reply.not_modified or digest_of(raw) == source.digest:
             yield source.unchanged()
             return
-        reading = read_observations(reply.content, feed.layout, name=name)
+        reading = read_series(reply.content, feed.layout, name=name, by_disease=not feed.disease)
         day = _release_date(feed, source, name, reading.observations, today)
         yield source.accept(raw, reading, day)
     except NowcastError as error:
@@ -76,7 +77,7 @@ def poll_path(
             raw = [RawFile(file.name, load(file))]
             if digest_of(raw) == source.digest:
                 continue
-            reading = read_observations(file, feed.layout)
+            reading = read_series(file, feed.layout, by_disease=not feed.disease)
             day = _release_date(feed, source, name, reading.observations, today)
             downloads[name] = source.accept(raw, reading, day)
         except NowcastError as error:
@@ -139,11 +140,13 @@ def _disagreements(downloads: Mapping[str, Download]) -> list[tuple[list[str], s
         for name, download in downloads.items()
     )
     rows, _ = separate_namesakes(rows)  # as the store will
+    stated = pl.struct("value", "sample_size", "days", "date_type")
     clashes = (
-        rows.group_by("release_date", "area", "signal", "date", maintain_order=True)
-        .agg(values=pl.n_unique("value"), files=pl.col("file").unique().sort())
+        rows.group_by(*VALUE_KEY, "disease", maintain_order=True)
+        .agg(values=stated.n_unique(), files=pl.col("file").unique().sort())
         .filter(pl.col("values") > 1, pl.col("files").list.len() > 1)
         .unique("files", keep="first", maintain_order=True)
+        .select("release_date", "area", "signal", "date", "files")
     )
     return [
         (
@@ -151,5 +154,5 @@ def _disagreements(downloads: Mapping[str, Download]) -> list[tuple[list[str], s
             f"{' and '.join(files)} are of one release but differ on {signal} for {area} on {day}; "
             f"put each file's release date in its name, as in cases_{release}.csv",
         )
-        for release, area, signal, day, _, files in clashes.iter_rows()
+        for release, area, signal, day, files in clashes.iter_rows()
     ]

@@ -18,6 +18,7 @@ from nowcast.feeds.nhsn import poll_nhsn
 from nowcast.feeds.rki import poll_rki
 from nowcast.feeds.source import newest_date
 from nowcast.feeds.ukhsa import poll_ukhsa
+from nowcast.series.key import AREA
 from nowcast.tables import DATA_FLAGS
 
 log = logging.getLogger(__name__)
@@ -50,7 +51,13 @@ def poll_feed(
     if settings.disease is not None:
         download = _name_disease(download, settings.disease)
     faults = pl.DataFrame(list(_faults(download, settings, today)), schema=DATA_FLAGS)
-    return replace(download, flags=pl.concat([download.flags, faults]))
+    return replace(download, flags=pl.concat([download.flags, faults]), source=settings.source_name)
+
+
+def refused(settings: FeedSettings, validators: Mapping[str, str], why: str) -> Download:
+    """In place of a download that the store would not take. The next poll reads it again."""
+    flags = pl.DataFrame([_failed(settings, why.rstrip("."))], DATA_FLAGS)
+    return Download(settings.name, flags=flags, validators=dict(validators), failure=why)
 
 
 def check_feed(settings: FeedSettings, base: Path, today: date | None = None) -> tuple[bool, str]:
@@ -123,18 +130,22 @@ def _note_newest(download: Download, today: date) -> Download:
 
 
 def _name_disease(download: Download, disease: str) -> Download:
-    area = pl.col("area") + f" ({disease})"
+    named = {"place": pl.col("area"), "disease": pl.lit(disease)}
     return replace(
         download,
-        observations=download.observations.with_columns(area),
-        flags=download.flags.with_columns(area),
+        observations=download.observations.with_columns(**named).with_columns(AREA),
+        flags=download.flags.with_columns(**named).with_columns(AREA).select(DATA_FLAGS.names()),
     )
+
+
+def _failed(settings: FeedSettings, why: str) -> dict[str, object]:
+    message = f"Feed {settings.name} failed, and nothing stored was lost: {why}."
+    return {"flag": "feed_failed", "excluded": False, "message": message}
 
 
 def _faults(download: Download, settings: FeedSettings, today: date) -> Iterator[dict[str, object]]:
     if download.failure is not None:
-        message = f"Feed {settings.name} failed, and nothing stored was lost: {download.failure}."
-        yield {"flag": "feed_failed", "excluded": False, "message": message}
+        yield _failed(settings, download.failure)
     for key, value in download.validators.items():
         if not key.startswith(_NEWEST) or settings.overdue_after_days is None:
             continue

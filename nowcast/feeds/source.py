@@ -11,6 +11,7 @@ import polars as pl
 
 from nowcast.feeds.download import Download, FeedError, RawFile
 from nowcast.feeds.files import Reading
+from nowcast.series.key import keyed
 
 
 def digest_of(raw: Sequence[RawFile]) -> str:
@@ -62,10 +63,12 @@ class Source:
         text_bytes = len(content) if ends_a_line else 0
         # A mistyped date far ahead must not make every later copy look cut off.
         reached = min(newest, release_date).isoformat()
+        rows = reading.observations
+        rows = rows if "stratum" in rows.columns else keyed(rows)
         return Download(
             self.feed,
             tuple(raw),
-            reading.observations.with_columns(pl.col("release_date").fill_null(release_date)),
+            rows.with_columns(pl.col("release_date").fill_null(release_date)),
             reading.flags,
             replace(
                 self, digest=digest_of(raw), newest=reached, text_bytes=text_bytes

@@ -65,7 +65,7 @@ class PublishedRun:
         """Each value as the run saw it, whatever has been released or ingested since."""
         rows = self._own(self._store.releases.known(self.run.last_ingest_id).observations)
         hindsight = [headline["area"] for headline in self.headlines if headline["hindsight"]]
-        oldest = pl.col("release_date").min().over("area", "signal")
+        oldest = pl.col("release_date").min().over("area", "signal", "source")
         seen = (pl.col("release_date") <= self.run.as_of) | (
             pl.col("area").is_in(hindsight) & (pl.col("release_date") == oldest)
         )

@@ -44,7 +44,8 @@ _WORDS = {
     CONCENTRATION: r"waste_?water|sewage|abwasser|viral_?load|viruslast|conc(entration)?|copies"
     r"|gc_?(per_)?l",
     SHARE: r"percent(age)?|pct|prop(ortion)?|share|positivity",
-    RATE: r"rates?|inzidenz|per_?(\d+k?|million|thousand|hundred|capita)",
+    RATE: r"([a-z]*(tion|sion|ence|ili|ari|case|death))?rates?|inzidenz"
+    r"|per_?(\d+k?|million|thousand|hundred|capita)",
     INDEX: r"ratio|index|average|avg|mean|rolling|smoothed",
 }
 _COVARIATE_PREFIXES = ("mobility_", "policy_", "search_", "vaccin")

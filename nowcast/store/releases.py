@@ -12,10 +12,13 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from nowcast.config import Config
 from nowcast.disk import replacing
 from nowcast.errors import InputError
-from nowcast.series.frames import OBSERVATIONS
-from nowcast.series.namesakes import separate_namesakes
+from nowcast.series.frames import KEYED_OBSERVATIONS, WHOLE
+from nowcast.series.naming import name_areas
+from nowcast.series.repeats import without_repeats
+from nowcast.series.strata import add_strata
 from nowcast.store.connection import (
     Connection,
     append,
@@ -27,6 +30,7 @@ from nowcast.store.connection import (
     select,
 )
 from nowcast.store.database import Database
+from nowcast.store.keys import find_areas, find_sources, record_areas
 from nowcast.store.provenance import without_secrets
 
 if TYPE_CHECKING:
@@ -36,8 +40,6 @@ log = logging.getLogger(__name__)
 
 # Whether a feed is down or overdue is news only on the day, so the run that polls it tells.
 FEED_FAULTS = ("feed_failed", "feed_overdue")
-
-_KEY = ["release_date", "area", "signal", "date"]
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Ingested:
 class Known:
     """Every release in the store at one moment. A run records which moment that was."""
 
-    observations: pl.DataFrame  # OBSERVATIONS: a row for each release that changed a value
+    observations: pl.DataFrame  # KEYED_OBSERVATIONS of whole populations, a row for each change
     last_ingest_id: int
 
 
@@ -62,6 +64,8 @@ class _News:
     revisions: pl.DataFrame
     coverage: pl.DataFrame
     area_codes: pl.DataFrame
+    areas: pl.DataFrame
+    sources: pl.DataFrame
     raw_files: pl.DataFrame
 
     def __bool__(self) -> bool:
@@ -72,22 +76,40 @@ class Releases:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def ingest(self, download: "Download") -> Ingested:
+    def ingest(self, download: "Download", config: Config | None = None) -> Ingested:
         """Store what is new in a download. One that failed may still have whole series."""
-        download = self._without_namesakes(download)
-        incoming = _checked(download)
+        config = config or Config()
+        noted = download.flags
+        download = _checked(self.named(download, config))
         with self._database.locked():
-            raw_files = self._keep_raw(download)
             with self._database.reading() as connection:
-                news = _find_news(connection, incoming, raw_files)
+                sources = find_sources(connection, download, config)
+                incoming, of_sums = _with_totals(connection, download.observations, sources.ids)
+                raw_files = self._keep_raw(download)
+                news = _find_news(connection, incoming, sources.news, raw_files)
                 state = _feed_state(connection, download.feed)
+            download = replace(download, flags=pl.concat([download.flags, sources.flags, of_sums]))
             new_state = (download.validators, _failure(download))
             if news or new_state != state:
                 with self._database.writing() as connection:
                     _record_feed(connection, download.feed, *new_state)
                     if news:
                         _record_ingest(connection, download, news, raw_files)
-        return Ingested(incoming["release_date"].n_unique(), len(incoming), len(news.revisions))
+        for message in download.flags["message"][len(noted) :]:
+            log.warning("%s", message)
+        values, changed = (len(rows.filter(stratum=WHOLE)) for rows in (incoming, news.revisions))
+        return Ingested(download.observations["release_date"].n_unique(), values, changed)
+
+    def named(self, download: "Download", config: Config) -> "Download":
+        """With its areas as they would be stored, so that none is a revision of another."""
+        areas = self._database.select(
+            "FROM internal.areas LEFT JOIN internal.area_codes USING (area)"
+        )
+        codes = areas.select("area", "area_code").drop_nulls().rows()
+        rows, flags = name_areas(
+            download.observations, download.flags, config, {*areas["area"]}, codes
+        )
+        return replace(download, observations=rows, flags=flags)
 
     def validators(self, feed: str) -> dict[str, str]:
         """What the feed's last download returned."""
@@ -99,7 +121,8 @@ class Releases:
         with self._database.reading() as connection:
             if last_ingest_id is None:
                 last_ingest_id = last_id(connection, "ingests", "ingest_id")
-            query = "FROM internal.revisions_until(?) ORDER BY area, signal, date, release_date"
+            order = "ORDER BY area, signal, source, date, release_date"
+            query = f"FROM internal.series_until(?, true) {order}"
             return Known(select(connection, query, [last_ingest_id]), last_ingest_id)
 
     def fingerprint(self, as_of: date) -> str:
@@ -109,21 +132,6 @@ class Releases:
 
     def raw(self, sha256: str) -> bytes:
         return gzip.decompress(self._raw_path(sha256).read_bytes())
-
-    def _without_namesakes(self, download: "Download") -> "Download":
-        """Or one place's counts would be stored as revisions of the other's."""
-        given = download.observations
-        if given["area_code"].is_null().all():
-            return download
-        known = self._database.select("SELECT area, area_code FROM internal.area_codes")
-        observations, found = separate_namesakes(given, known.iter_rows())
-        for message in found["message"]:
-            log.warning("%s", message)
-        # The download's own flags follow an area to its new name, unless it brought both places.
-        names = pl.DataFrame({"old": given["area"], "new": observations["area"]}).unique()
-        moved = dict(names.unique("old", keep="none").iter_rows())
-        flags = download.flags.with_columns(pl.col("area").replace(moved))
-        return replace(download, observations=observations, flags=pl.concat([flags, found]))
 
     def _raw_path(self, sha256: str) -> Path:
         return self._database.folder / "raw" / f"{sha256}.gz"
@@ -140,21 +148,35 @@ class Releases:
         return pl.DataFrame(rows, schema, orient="row")
 
 
-def _checked(download: "Download") -> pl.DataFrame:
-    """The download's observations, with one value for each release, series and date."""
-    rows = download.observations.select(OBSERVATIONS.names()).cast(OBSERVATIONS).fill_nan(None)
-    for column in [*_KEY, "days", "date_type"]:
+def _checked(download: "Download") -> "Download":
+    """With one value for each release, series and date."""
+    rows = download.observations.cast(KEYED_OBSERVATIONS).fill_nan(None)
+    for column in ["release_date", "area", "signal", "date", "days", "date_type"]:
         if rows[column].has_nulls():
             raise InputError(f"{download.feed}: a row has no {column}. Nothing was stored.")
-    rows = rows.unique(pl.exclude("area_code"))
-    clashes = rows.filter(pl.struct(_KEY).is_duplicated()).sort(_KEY)
+    rows, clashes = without_repeats(rows)
     if not clashes.is_empty():
-        release, area, signal, day = clashes.select(_KEY).row(0)
+        release, area, signal, day = clashes.select("release_date", "area", "signal", "date").row(0)
         raise InputError(
             f"{download.feed}: the release of {release} has two values of {signal} in {area} on "
             f"{day}. Keep one, or give them different signal names. Nothing was stored."
         )
-    return rows
+    return replace(download, observations=rows)
+
+
+def _with_totals(
+    connection: Connection, rows: pl.DataFrame, source_ids: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The rows with their `source_id` and the totals of their strata, and DATA_FLAGS."""
+    series, stored = ["area", "signal"], None
+    since = (
+        rows.filter(pl.col("stratum") != WHOLE).group_by(series).agg(since=pl.min("release_date"))
+    )
+    if not since.is_empty():
+        register(connection, "stratified", since.join(source_ids, series))
+        stored = select(connection, _query("find_strata"))
+    rows, flags = add_strata(rows, stored)
+    return rows.join(source_ids, series), flags
 
 
 def _failure(download: "Download") -> str | None:
@@ -165,7 +187,9 @@ def _query(name: str) -> str:
     return (files("nowcast.sql") / "queries" / f"{name}.sql").read_text("utf-8")
 
 
-def _find_news(connection: Connection, incoming: pl.DataFrame, raw_files: pl.DataFrame) -> _News:
+def _find_news(
+    connection: Connection, incoming: pl.DataFrame, sources: pl.DataFrame, raw_files: pl.DataFrame
+) -> _News:
     register(connection, "incoming", incoming)
     area_codes = """
         SELECT area, area_code FROM incoming WHERE area_code IS NOT NULL
@@ -176,6 +200,8 @@ def _find_news(connection: Connection, incoming: pl.DataFrame, raw_files: pl.Dat
         revisions=select(connection, _query("find_revisions")),
         coverage=select(connection, _query("find_coverage")),
         area_codes=select(connection, area_codes),
+        areas=find_areas(connection, incoming),
+        sources=sources,
         raw_files=raw_files.join(stored_files, on="sha256", how="anti"),
     )
 
@@ -198,6 +224,8 @@ def _record_ingest(
     lasting = download.flags.filter(~pl.col("flag").is_in(FEED_FAULTS))
     append(connection, "ingest_flags", lasting, ingest_id=ingest_id)
     append(connection, "area_codes", news.area_codes, ingest_id=ingest_id)
+    append(connection, "sources", news.sources, ingest_id=ingest_id)
+    record_areas(connection, news.areas)
     _flag_shared_names(connection, ingest_id)
 
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -10,9 +10,11 @@ import polars as pl
 
 from nowcast.config import Config
 from nowcast.errors import InputError
+from nowcast.series.key import with_places
 from nowcast.series.places import Place, list_places
 from nowcast.store.connection import Connection, append, append_row, last_id, now, scalar, select
 from nowcast.store.database import Database
+from nowcast.store.keys import find_areas, record_areas
 from nowcast.store.posteriors import Posteriors
 from nowcast.store.provenance import code_version, config_json, without_secrets
 from nowcast.store.scores import last_scoring_id, record_scores, record_verdict_scores
@@ -34,6 +36,7 @@ RunView = Literal[
     "run_releases",
 ]
 
+_OF_RUN_AND_AREA = "run_id, as_of, place, disease, stratum"
 _ORDER: dict[RunView, str] = {
     "headlines": "area",
     "estimates": "area, quantity, signal, date",
@@ -66,14 +69,21 @@ class Run:
     trimmed: bool
     areas: list[str]
     area_codes: dict[str, list[str]]  # of every area in the store; not in the view
+    area_diseases: dict[str, str] = field(default_factory=dict)  # likewise
 
     def configuration(self) -> Config:
         """What it was run with, but for `[mail]` and `[service]`."""
-        return Config.model_validate(json.loads(self.config))
+        return Config.model_validate(json.loads(self.config), context={"recorded": True})
 
     def places(self, areas: Iterable[str]) -> dict[str, Place]:
-        rows = [(area, code) for area in areas for code in [None, *self.area_codes.get(area, ())]]
-        frame = pl.DataFrame(rows, dict.fromkeys(["area", "area_code"], pl.String), orient="row")
+        rows = [
+            (area, code, self.area_diseases.get(area))
+            for area in areas
+            for code in self.area_codes.get(area, [None])
+        ]
+        frame = pl.DataFrame(
+            rows, dict.fromkeys(["area", "area_code", "disease"], pl.String), orient="row"
+        )
         return {place.area: place for place in list_places(frame, self.configuration())}
 
 
@@ -104,6 +114,8 @@ class Runs:
             run_id = last_id(connection, "runs", "run_id") + 1
             self._posteriors.write(run_id, results)
             _record_results(connection, run_id, results)
+            areas = pl.Series("area", [result.area for result in results], pl.String).to_frame()
+            record_areas(connection, find_areas(connection, with_places(areas, config.diseases)))
             noticed = [result.flags for result in results] + ([] if flags is None else [flags])
             _record_flags(connection, run_id, noticed, last_ingest_id, kind)
             if truth is not None:
@@ -155,7 +167,7 @@ class Runs:
 
     def read(self, run_id: int, view: RunView) -> pl.DataFrame:
         """A run's rows of a view, in the columns of `nowcast.tables`."""
-        columns = ", ".join(HEADLINES) if view == "headlines" else "* EXCLUDE (run_id, as_of)"
+        columns = ", ".join(HEADLINES) if view == "headlines" else f"* EXCLUDE ({_OF_RUN_AND_AREA})"
         query = f"SELECT {columns} FROM {view} WHERE run_id = ? ORDER BY {_ORDER[view]}"
         return self._database.select(query, run_id)
 
@@ -209,7 +221,12 @@ class Runs:
             runs = select(connection, f"FROM runs {clauses}", parameters)
             query = "SELECT area, list(area_code ORDER BY area_code) FROM internal.area_codes"
             codes = dict(connection.execute(f"{query} GROUP BY area").fetchall())
-        return [Run(**row, area_codes=codes) for row in runs.iter_rows(named=True)]
+            query = "SELECT area, disease FROM internal.areas WHERE disease IS NOT NULL"
+            diseases = dict(connection.execute(query).fetchall())
+        return [
+            Run(**row, area_codes=codes, area_diseases=diseases)
+            for row in runs.iter_rows(named=True)
+        ]
 
 
 def _record_results(connection: Connection, run_id: int, results: Sequence["AreaResult"]) -> None:

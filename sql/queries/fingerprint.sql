@@ -7,6 +7,7 @@ WITH areas AS (
         max(ingest_id) FILTER (release_date <= $1) AS last_known,
         CASE WHEN min(release_date) > $1 AND min(date) <= $1 THEN max(ingest_id) END AS hindsight
     FROM internal.revisions
+    WHERE stratum = 'all'
     GROUP BY area
 )
 SELECT concat_ws(

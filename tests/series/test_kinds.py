@@ -27,6 +27,7 @@ def read(**columns):
         ("emergency_share", 0.02, "a share"),
         ("positivity", 14, "a share"),
         ("consultation_rate", 31, "a rate"),
+        ("iliconsultationrate", 31, "a rate"),
     ],
 )
 def test_what_is_no_count_is_read_and_left_out_of_the_fit(signal, value, kind):

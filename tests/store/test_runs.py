@@ -43,7 +43,14 @@ def test_a_run_reads_back_as_it_was_published(store):
         ("truth", truth),
     ]:
         assert_frame_equal(store.runs.read(1, view), expected, rel_tol=1e-7)
-    assert store.query("FROM estimates").columns == [*tables.ESTIMATES, "run_id", "as_of"]
+    assert store.query("FROM estimates").columns == [
+        *tables.ESTIMATES,
+        "run_id",
+        "as_of",
+        "place",
+        "disease",
+        "stratum",
+    ]
 
 
 def test_a_run_that_fails_part_way_leaves_nothing(store):

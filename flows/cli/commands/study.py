@@ -1,18 +1,31 @@
 """`nowcast study`."""
 
+import logging
 from argparse import Namespace
 
+import polars as pl
+
 from nowcast.home import Home
+from nowcast.series.sources import combine_sources
 from nowcast.store import Store
 from nowcast.studies import run_study
 
+from ...workspace import Workspace
 from ..output import print_text
+
+log = logging.getLogger(__name__)
 
 
 def main(options: Namespace, home: Home) -> None:
     store = Store(home.folder)
-    study = run_study(
-        options.name, options.data, home.studies, stored=lambda: store.releases.known().observations
-    )
+    study = run_study(options.name, options.data, home.studies, stored=lambda: _stored(home))
     store.studies.add(study.name, study.tables)
     print_text(f"Report    {study.html}\n          {study.pdf}\nDatabase  {store.path}")
+
+
+def _stored(home: Home) -> pl.DataFrame:
+    workspace = Workspace.open(home)
+    rows, flags = combine_sources(workspace.store.releases.known().observations, workspace.config)
+    for area, message in flags.select("area", "message").iter_rows():
+        log.warning("%s: %s", area, message)
+    return rows

@@ -34,6 +34,9 @@ class Notes:
         if row not in self._rows:
             self._rows.append(row)
 
+    def extend(self, flags: Iterable[dict[str, object]]) -> None:
+        self._rows += [flag for flag in flags if flag not in self._rows]
+
     def forget(self, flag: str) -> None:
         self._rows = [row for row in self._rows if row["flag"] != flag]
 

@@ -14,29 +14,47 @@ from nowcast.feeds.files.layout.measurements import Measurements, read_measureme
 from nowcast.feeds.files.layout.surveys import join_pair, paired_files
 from nowcast.feeds.files.notes import Notes, listed
 from nowcast.feeds.files.table import NoTableError, Table
+from nowcast.series.frames import OBSERVATIONS, WHOLE
 from nowcast.series.metrics import Metric
+from nowcast.series.strata import add_strata
 
 _AS_IT_IS = Layout()
+_ORDER = ["release_date", "area", "signal", "stratum", "date"]
 
 
 class Reading(NamedTuple):
-    observations: pl.DataFrame  # OBSERVATIONS
+    observations: pl.DataFrame
     flags: pl.DataFrame  # tables.DATA_FLAGS: what was assumed or left unread
 
 
-def read_observations(
-    source: Source, layout: Layout | None = _AS_IT_IS, *, name: str = ""
+def read_series(
+    source: Source, layout: Layout | None = _AS_IT_IS, *, name: str = "", by_disease: bool = True
 ) -> Reading:
-    """Read counts, surveys or covariates. `name` is the file's, for bytes and in messages."""
+    """Read counts, surveys or covariates as KEYED_OBSERVATIONS, with age bands apart.
+
+    `name` is the file's, for bytes and in messages. Without `by_disease`, all is of one disease.
+    """
     layout, name, notes = layout or _AS_IT_IS, source_name(source, name), Notes()
-    measurements = _read_all(source, layout, name, notes)
+    measurements = _read_all(source, layout, name, notes, by_disease)
     if isinstance(source, Path) and (pair := paired_files(source)):
         measurements = _as_survey(pair, layout, measurements, notes)
     series = [to_observations(found, notes) for found in preferred(measurements, notes)]
     if not any(len(each) for each in series):
         raise InputError(f"{name} has dates but no values to read: they are blank or withheld.")
-    observations = pl.concat(series).sort("release_date", "area", "signal", "date")
-    return Reading(observations, notes.frame())
+    observations = pl.concat(series).sort(_ORDER)
+    # A note on a place of several diseases is of no one area.
+    area = pl.when(pl.col("area").is_in(observations["area"].unique().implode())).then("area")
+    return Reading(observations, notes.frame().with_columns(area))
+
+
+def read_observations(
+    source: Source, layout: Layout | None = _AS_IT_IS, *, name: str = ""
+) -> Reading:
+    """The same as OBSERVATIONS, with ages added up: for a file that stands alone."""
+    series, flags = read_series(source, layout, name=name)
+    rows, of_sums = add_strata(series)
+    whole = rows.filter(stratum=WHOLE).sort(_ORDER).select(OBSERVATIONS.names())
+    return Reading(whole, pl.concat([flags, of_sums]))
 
 
 def read_table(
@@ -50,15 +68,17 @@ def read_table(
     return tables[0].rows.select(tables[0].columns)
 
 
-def _read_all(source: Source, layout: Layout, name: str, notes: Notes) -> list[Measurements]:
+def _read_all(
+    source: Source, layout: Layout, name: str, notes: Notes, by_disease: bool = False
+) -> list[Measurements]:
     tables = read_tables(source, layout, name, notes)
     if len(tables) == 1:
-        return read_measurements(tables[0], layout, notes)
+        return read_measurements(tables[0], layout, notes, by_disease=by_disease)
 
     measurements, dated, skipped, faults = [], [], [], []
     for table in tables:
         try:
-            measurements += read_measurements(table, layout, notes)
+            measurements += read_measurements(table, layout, notes, by_disease=by_disease)
         except NoTableError:
             skipped.append(_part(name, table))
             continue

@@ -6,8 +6,8 @@ import polars as pl
 
 from nowcast.config.layout import option
 from nowcast.errors import InputError
-from nowcast.feeds.files.counts.strata import STRATA
 from nowcast.feeds.files.layout.measurements import Measurements
+from nowcast.feeds.files.layout.roles import STRATA
 from nowcast.feeds.files.notes import Notes
 from nowcast.feeds.files.table import LINE
 
@@ -15,7 +15,7 @@ from nowcast.feeds.files.table import LINE
 def settle_duplicates(found: Measurements, notes: Notes) -> Measurements:
     rows, rule = found.rows, found.layout.duplicates
     identity = ["area", "date", "release_date", *STRATA]
-    identity = [c for c in identity if c == "date" or rows[c].null_count() < rows.height]
+    identity = [c for c in identity if c == "date" or rows[c].n_unique() > 1]
     if rows.select(identity).hash_rows().n_unique() == rows.height:
         return found
 

@@ -5,6 +5,7 @@ from itertools import groupby
 
 import polars as pl
 
+from nowcast.config.disease import pathogen_in
 from nowcast.config.layout import option
 from nowcast.errors import InputError
 from nowcast.feeds.files.counts.cumulative import (
@@ -16,12 +17,20 @@ from nowcast.feeds.files.counts.cumulative import (
 from nowcast.feeds.files.counts.duplicates import settle_duplicates
 from nowcast.feeds.files.counts.line_list import count_events, holds_new_reports
 from nowcast.feeds.files.counts.periods import dated_by_start, fill_gaps_with_zeros, with_periods
-from nowcast.feeds.files.counts.strata import add_parts, keep_totals
+from nowcast.feeds.files.counts.strata import (
+    absent_is_zero,
+    add_up,
+    is_additive,
+    is_split,
+    keep_totals,
+    name_totals,
+)
 from nowcast.feeds.files.layout.measurements import Measurements
 from nowcast.feeds.files.notes import Notes, listed
-from nowcast.series.frames import OBSERVATIONS
+from nowcast.series.frames import KEYED_OBSERVATIONS, WHOLE
 from nowcast.series.kinds import kind_of
 from nowcast.series.metrics import CUMULATIVE_RANK
+from nowcast.series.spelling import key
 
 
 def preferred(measurements: list[Measurements], notes: Notes) -> list[Measurements]:
@@ -57,36 +66,85 @@ def preferred(measurements: list[Measurements], notes: Notes) -> list[Measuremen
 
 
 def to_observations(found: Measurements, notes: Notes) -> pl.DataFrame:
-    metric, layout, name = found.metric, found.layout, found.table.name
-    found = replace(found, rows=keep_totals(found.rows))
+    """KEYED_OBSERVATIONS. Age bands that need only be added up are left without a total.
+
+    `add_strata` makes that, once the bands in other files and releases are at hand.
+    """
+    metric, layout = found.metric, found.layout
+    by_age = replace(found, rows=name_totals(found.rows))
+    found = replace(found, rows=keep_totals(by_age.rows))
     if metric.known and metric.whole:
         _check_whole(found, notes)
     if holds_new_reports(found, notes):
+        found = replace(found, rows=keep_totals(found.rows, ["age"], by_day=False))
         if dated_by_start(found):
             found = replace(found, rows=with_periods(found, notes))
-        rows = count_events(found, notes)
-    else:
-        found = settle_duplicates(found, notes)
-        additive = metric.whole and not (found.roles.survey and len(found.roles.survey.columns) > 2)
-        rows = add_parts(found.rows, found.roles.strata, additive=additive, name=name, notes=notes)
-        found = replace(found, rows=_within_span(rows))
-        if _is_cumulative(found, notes):
-            rows = differences(with_periods(found, notes) if dated_by_start(found) else found.rows)
-        else:
-            rows = with_periods(found, notes)
-            if layout.gaps == "zero" and metric.flow and not kind_of(metric.signal).denominator:
-                rows = fill_gaps_with_zeros(rows, name)
+        return _keyed(found, count_events(found, notes), pl.lit(WHOLE))
 
+    bands = add_up(add_up(settle_duplicates(found, notes), "stratum", notes), "sex", notes)
+    found = add_up(bands, "age", of_sum := Notes())
+    found = replace(found, rows=_within_span(found.rows))
+    cumulative = _is_cumulative(found, notes)
+    whole = _in_periods(found, cumulative, notes)
+    strata = _strata(by_age, cumulative)
+    picked = key(found.roles.strata.get("age", "")) in map(key, layout.where)
+    plain_sum = is_additive(found) and not (cumulative or picked or absent_is_zero(found))
+    if plain_sum and is_split(bands.rows, "age") and not strata.is_empty():
+        return strata
+    notes.extend(of_sum.frame().to_dicts())
+    if (
+        layout.gaps == "zero"
+        and metric.flow
+        and not (cumulative or kind_of(metric.signal).denominator)
+    ):
+        whole = fill_gaps_with_zeros(whole, found.table.name)
+    return pl.concat([_keyed(found, whole, pl.lit(WHOLE)), strata])
+
+
+def _strata(found: Measurements, cumulative: bool) -> pl.DataFrame:
+    """Each age band's own series. A fault in bands that no total rests on costs only them."""
+    if not is_split(found.rows, "age"):
+        return KEYED_OBSERVATIONS.to_frame()
+    unheard = Notes()
+    try:
+        found = replace(found, rows=keep_totals(found.rows, ["sex", "stratum"]))
+        found = add_up(
+            add_up(settle_duplicates(found, unheard), "stratum", unheard), "sex", unheard
+        )
+    except InputError:
+        return KEYED_OBSERVATIONS.to_frame()
+    rows = _within_span(found.rows).with_columns(pl.col("age").fill_null("unknown"))
+    # Bands share their periods, which a sparse one could not show by itself.
+    parts = rows.partition_by("age") if cumulative and len(rows) else [rows]
+    rows = pl.concat(_in_periods(replace(found, rows=part), cumulative, unheard) for part in parts)
+    return _keyed(found, rows, pl.col("age"))
+
+
+def _in_periods(found: Measurements, cumulative: bool, notes: Notes) -> pl.DataFrame:
+    if not cumulative:
+        return with_periods(found, notes)
+    return differences(with_periods(found, notes) if dated_by_start(found) else found.rows)
+
+
+def _keyed(found: Measurements, rows: pl.DataFrame, stratum: pl.Expr) -> pl.DataFrame:
+    metric = found.metric
     by_report = found.roles.dates is not None and found.roles.dates.kind == "report"
     stated = pl.col("date_type").str.to_lowercase()
     date_type = pl.coalesce(
-        pl.lit(layout.date_type, pl.String),
+        pl.lit(found.layout.date_type, pl.String),
         pl.when(stated.is_in(["event", "report"])).then(stated),
         pl.lit(metric.date_type or ("report" if by_report else "event")),
     )
-    rows = rows.filter(pl.col("sample_size").ne_missing(0))
-    rows = rows.with_columns(signal=pl.lit(metric.signal), date_type=date_type)
-    return rows.select(OBSERVATIONS.names()).cast(OBSERVATIONS)
+    # A column of the user's own keeps its name, which tells its disease from the others'.
+    headed = pathogen_in(found.label) if metric.known and kind_of(metric.signal).fitted else None
+    rows = rows.filter(pl.col("sample_size").ne_missing(0)).with_columns(
+        signal=pl.lit(metric.signal),
+        date_type=date_type,
+        disease=pl.col("disease").fill_null(pl.lit(headed, pl.String)),
+        stratum=stratum,
+        source=None,
+    )
+    return rows.select(KEYED_OBSERVATIONS.names()).cast(KEYED_OBSERVATIONS)
 
 
 def _same_counts(total: Measurements, daily: Measurements) -> bool:

@@ -7,12 +7,11 @@ import polars as pl
 
 from nowcast.config.layout import Layout, option
 from nowcast.errors import InputError
-from nowcast.feeds.files.counts.strata import STRATA
 from nowcast.feeds.files.decode.containers import check_values
 from nowcast.feeds.files.layout.areas import add_countries, read_areas
 from nowcast.feeds.files.layout.date_columns import with_joined_date
 from nowcast.feeds.files.layout.publishers import recognise
-from nowcast.feeds.files.layout.roles import Roles, assign_roles
+from nowcast.feeds.files.layout.roles import STRATA, Roles, assign_roles
 from nowcast.feeds.files.layout.rows import dated_rows, select_rows
 from nowcast.feeds.files.layout.signals import name_signals
 from nowcast.feeds.files.layout.surveys import read_survey, thin_modelled_days
@@ -20,6 +19,8 @@ from nowcast.feeds.files.notes import Notes, listed
 from nowcast.feeds.files.table import LINE, NoTableError, Table
 from nowcast.feeds.files.values.dates import read_dates
 from nowcast.feeds.files.values.numbers import SUPPRESSED, decimal_mark, read_numbers
+from nowcast.series.diseases import disease_key
+from nowcast.series.key import AREA, PLACE
 from nowcast.series.kinds import kind_of
 from nowcast.series.metrics import Metric, searched_place
 
@@ -34,6 +35,8 @@ MEASUREMENTS = pl.Schema(
         "value": pl.Float64,
         "sample_size": pl.Float64,
         "date_type": pl.String,
+        "place": pl.String,
+        "disease": pl.String,  # in `area` too, if the table has several
         **dict.fromkeys(STRATA, pl.String),
     }
 )
@@ -51,12 +54,14 @@ class Measurements:
     layout: Layout  # with the publisher's conventions filled in
 
 
-def read_measurements(table: Table, layout: Layout, notes: Notes) -> list[Measurements]:
+def read_measurements(
+    table: Table, layout: Layout, notes: Notes, *, by_disease: bool
+) -> list[Measurements]:
     if table.rows.is_empty():
         raise NoTableError(f"{table.name} has a header but no rows.")
     table, layout, publisher = recognise(with_joined_date(table), layout)
     table = select_rows(table, layout.where)
-    roles = assign_roles(table, layout)
+    roles = assign_roles(table, layout, by_disease=by_disease)
     if roles.dates:
         table, index = dated_rows(table, roles, roles.dates, layout, notes)
     else:
@@ -66,6 +71,7 @@ def read_measurements(table: Table, layout: Layout, notes: Notes) -> list[Measur
         raise NoTableError(f"{table.name} has no dated rows.")
 
     carried = {"line": LINE, **roles.strata, "date_type": roles.date_type, "label": roles.metric}
+    carried["disease"] = roles.disease
     index = read_areas(table, roles.areas, layout, notes).with_columns(
         *index, *(table.rows[column].alias(role) for role, column in carried.items() if column)
     )
@@ -91,10 +97,24 @@ def read_measurements(table: Table, layout: Layout, notes: Notes) -> list[Measur
             f"{table.name}: {listed(unread)} not read; {option('columns', 'COLUMN=SIGNAL')} "
             "chooses what is.",
         )
+    names = table.rows[roles.disease].unique().to_list() if roles.disease else []
     return [
-        Measurements(label, metrics[label], _conform(rows), table, roles, layout)
+        Measurements(
+            label, metrics[label], _with_diseases(_conform(rows), names), table, roles, layout
+        )
         for label, rows in parts.items()
     ]
+
+
+def _with_diseases(rows: pl.DataFrame, names: list[str | None]) -> pl.DataFrame:
+    """`names` are those in the table's column of diseases."""
+    keys = {name: disease_key(name) for name in names if name}
+    if not keys:
+        return rows.with_columns(place="area")
+    rows = rows.with_columns(PLACE).with_columns(pl.col("disease").replace(keys))
+    several = len(set(keys.values())) + (None in names) > 1
+    named = pl.lit(several) | (pl.col("area") != pl.col("place"))  # as in our own exports
+    return rows.with_columns(area=pl.when(named).then(AREA).otherwise("area"))
 
 
 def _columns(

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 from nowcast.config.layout import Layout, option
 from nowcast.errors import InputError
-from nowcast.feeds.files.counts.strata import STRATA
 from nowcast.feeds.files.layout.areas import AreaColumns, are_areas, find_area_columns
 from nowcast.feeds.files.layout.date_columns import DateColumns, dates_in_header, find_date_columns
 from nowcast.feeds.files.layout.surveys import Survey, find_survey
@@ -15,6 +14,11 @@ from nowcast.feeds.files.values.numbers import is_numeric
 from nowcast.series.metrics import identify, is_bare
 from nowcast.series.spelling import key, snake
 
+STRATA = {
+    "age": ("age", "age_group", "age_band", "age_range", "altersgruppe", "lower_age_limit"),
+    "sex": ("sex", "gender", "geschlecht"),
+    "stratum": ("stratum", "threshold_level"),
+}
 _METRIC_NAMES = (
     "signal",
     "metric",
@@ -43,6 +47,7 @@ class Roles:
     strata: dict[str, str]  # column by kind: age, sex, stratum
     values: tuple[str, ...]
     metric: str | None = None  # a long file's column of metric names
+    disease: str | None = None
     survey: Survey | None = None
     days: str | None = None
     date_type: str | None = None
@@ -52,7 +57,7 @@ class Roles:
     labels: tuple[str, ...] = ()  # the unread columns of text, which may tell rows apart
 
 
-def assign_roles(table: Table, layout: Layout) -> Roles:
+def assign_roles(table: Table, layout: Layout, *, by_disease: bool) -> Roles:
     days = dates_in_header(table)
     dates = None if days else find_date_columns(table, layout)
     if days and (down := table.find("date", "reference_date", "event_date")):
@@ -67,12 +72,20 @@ def assign_roles(table: Table, layout: Layout) -> Roles:
         metric = None
     if metric := metric or _column_of_metrics(table):
         table = replace(table, surplus=(*table.surplus, metric))  # so that it is not an area too
+    areas = find_area_columns(table, layout)
+
+    def unclaimed(*names: str) -> str | None:
+        return None if (column := table.find(*names)) in (metric, *areas.names) else column
+
+    # Whoever asks for repeated days to be added up has said what to do with the diseases.
+    disease = unclaimed("disease") if by_disease and layout.duplicates != "sum" else None
     roles = Roles(
         dates,
-        find_area_columns(table, layout),
-        {kind: column for kind, names in STRATA.items() if (column := table.find(*names))},
+        areas,
+        {kind: column for kind, names in STRATA.items() if (column := unclaimed(*names))},
         tuple(days),
         metric,
+        disease if disease and _names_things(table.sample(disease)) else None,
         days=_days_column(table, dates),
         date_type=table.find("date_type"),
     )
@@ -94,6 +107,12 @@ def assign_roles(table: Table, layout: Layout) -> Roles:
     )
 
 
+def _names_things(cells: list[str]) -> bool:
+    """As opposed to counting them, or saying yes or no."""
+    answers = {"yes", "no", "y", "n", "true", "false"}
+    return not cells or not (is_numeric(cells) or answers.intersection(map(key, cells)))
+
+
 def _column_of_metrics(table: Table) -> str | None:
     """Beside a bare `value`, a column of any name whose cells say cases or deaths."""
     if not any(map(is_bare, table.columns)):
@@ -113,7 +132,7 @@ def _unassigned(table: Table, roles: Roles) -> list[str]:
         *roles.strata.values(),
         *roles.values,
         *(roles.survey.columns if roles.survey else ()),
-        *(roles.metric, roles.days, roles.date_type),
+        *(roles.metric, roles.disease, roles.days, roles.date_type),
     }
     return [column for column in table.columns if column not in taken]
 
