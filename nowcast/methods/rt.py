@@ -49,8 +49,10 @@ def estimate_rt(
     if method not in _METHODS:
         raise InputError(f"no Rt method {method!r}; choose one of {', '.join(_METHODS)}")
     name, estimator = _METHODS[method]
-    disease = config.disease_named(data.disease)
     try:
+        if data.reason and not config.has_disease(data.disease):
+            raise UnsuitableSeries(data.reason)
+        disease = config.disease_named(data.disease)
         series, windows = first_suitable(data, disease, lambda one: estimator(one, data, config))
     except UnsuitableSeries as reason:
         message = f"{name} cannot be estimated: {reason}."

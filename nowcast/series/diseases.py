@@ -1,5 +1,6 @@
 """From the disease that a file speaks of to the one in a series' key."""
 
+import unicodedata
 from collections.abc import Collection
 
 import polars as pl
@@ -19,7 +20,9 @@ _USUAL_KEYS = {
 
 
 def disease_key(name: str) -> str:
-    return _USUAL_KEYS.get(key(name)) or " ".join(name.lower().split())
+    return _USUAL_KEYS.get(key(name)) or " ".join(
+        unicodedata.normalize("NFC", name).lower().split()
+    )
 
 
 def name_diseases(
@@ -35,10 +38,18 @@ def name_diseases(
         return observations, DATA_FLAGS.to_frame()
     keys, flags = [], {}
     for area, place, disease in spoken.iter_rows():
-        own: str | None = _configured(disease, config) or disease
-        is_stored = f"{place} ({own})" in stored and place not in stored
-        if area == place and not is_stored:
+        configured = _configured(disease, config)
+        own: str | None = configured or disease
+        # A series stays where it is stored, however many diseases the day's file happens to have.
+        stored_plain, stored_named = place in stored, f"{place} ({own})" in stored
+        if area == place and (stored_plain or not stored_named):
             own, flags[disease] = _only_disease(disease, config)
+        elif (
+            stored_plain
+            and not (stored_named or configured)
+            and _same(config.disease.name, disease)
+        ):
+            own = None
         keys.append(own)
     renamed = observations.join(
         spoken.with_columns(key=pl.Series(keys, dtype=pl.String)),

@@ -6,8 +6,12 @@ from pydantic import ValidationError
 
 import nowcast
 from nowcast.config import Config
+from nowcast.estimates import estimate_areas
 from nowcast.feeds import download_file
-from tests.series.homes import DAYS, table
+from nowcast.report.published import PublishedRun
+from nowcast.report.text.appendix import appendix
+from nowcast.report.text.findings import main_finding
+from tests.series.homes import DAYS, day, table
 from tests.store.samples import publish
 
 MEASLES = {
@@ -43,6 +47,26 @@ def test_a_column_of_diseases_is_read_into_the_key(home):
     assert set(download_file(exported).observations["area"]) == {f"Leeds ({k})" for k in keys}
 
 
+def test_a_series_stays_where_it_is_when_another_disease_joins_its_file(home):
+    home.configure("lab")
+    home.drop("lab", table(10, range(1, DAYS), disease="COVID-19"), table(10, [0], disease=None))
+    home.poll()
+    spelt = [
+        table(5, range(9), disease="Rubéole"),
+        table(5, range(9, DAYS), disease="RUBE\u0301OLE"),
+    ]
+    home.drop(
+        "lab", table(11, disease="COVID-19"), *spelt, table(2, disease=None), release=DAYS + 1
+    )
+    home.poll()
+    assert home.rows(KEYS) == [
+        ("Leeds", "Leeds", None, 11),
+        ("Leeds (rubéole)", "Leeds", "rubéole", 5),
+        ("Leeds (unknown)", "Leeds", "unknown", 2),
+    ]
+    assert home.values(as_of=DAYS) == [10] * DAYS
+
+
 def growing(**columns):
     return table(0, **columns).with_columns(cases=(100 * 1.05 ** pl.int_range(DAYS)).round())
 
@@ -70,6 +94,22 @@ def test_a_file_of_the_configured_disease_keeps_its_areas_names():
     assert rt(growing(disease="measles"), disease=custom) == rt(growing(), disease=custom)
     flags = nowcast.estimate(growing(disease="measles"), method="cori").data_flags
     assert "figures of COVID-19" in flags.filter(flag="disease_read")["message"].item()
+
+
+def test_a_disease_with_no_figures_costs_only_its_own_areas(home):
+    both = pl.concat([growing(disease="flu"), growing(disease="mumps")])
+    estimates = nowcast.estimate(both, method="cori")
+    assert set(estimates["area"]) == {"Leeds (flu)"}
+    assert "[diseases." in estimates.data_flags.filter(flag="not_estimated")["message"].item()
+
+    home.configure("lab")
+    home.drop("lab", both)
+    home.poll()
+    mumps = list(estimate_areas([home.prepared()["Leeds (mumps)"]], home.config, {}))
+    run = home.store.runs.publish(mumps, home.config, day(DAYS), last_ingest_id=1)
+    published = PublishedRun(home.store, run.run_id)
+    assert main_finding(published).startswith("Mumps could not be estimated in Leeds")
+    assert not appendix(published)["disease_figures"].rows
 
 
 def test_an_area_spelt_with_a_configured_disease_is_of_it():

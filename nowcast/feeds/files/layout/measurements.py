@@ -23,6 +23,7 @@ from nowcast.series.diseases import disease_key
 from nowcast.series.key import AREA, PLACE
 from nowcast.series.kinds import kind_of
 from nowcast.series.metrics import Metric, searched_place
+from nowcast.series.spelling import key
 
 MEASUREMENTS = pl.Schema(
     {
@@ -108,13 +109,17 @@ def read_measurements(
 
 def _with_diseases(rows: pl.DataFrame, names: list[str | None]) -> pl.DataFrame:
     """`names` are those in the table's column of diseases."""
-    keys = {name: disease_key(name) for name in names if name}
+    keys = {name: disease_key(name) for name in sorted(filter(None, names))}
     if not keys:
         return rows.with_columns(place="area")
+    spellings = {key(own) or own: own for own in keys.values()}
+    keys = {name: spellings[key(own) or own] for name, own in keys.items()}
     rows = rows.with_columns(PLACE).with_columns(pl.col("disease").replace(keys))
-    several = len(set(keys.values())) + (None in names) > 1
-    named = pl.lit(several) | (pl.col("area") != pl.col("place"))  # as in our own exports
-    return rows.with_columns(area=pl.when(named).then(AREA).otherwise("area"))
+    if (rows["area"] != rows["place"]).any():  # our own export, where a blank is `[disease]`'s
+        return rows.with_columns(AREA)
+    if len(spellings) == 1:
+        return rows.with_columns(disease=pl.lit(min(spellings.values())))
+    return rows.with_columns(pl.col("disease").fill_null("unknown")).with_columns(AREA)
 
 
 def _columns(
