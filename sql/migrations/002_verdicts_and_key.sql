@@ -1,3 +1,44 @@
+-- The headline's own day, today's projection beside it, and the scores of both.
+-- Earlier runs keep their rows, with the new columns null.
+
+ALTER TABLE internal.headlines ADD COLUMN data_date DATE;
+ALTER TABLE internal.headlines ADD COLUMN signal VARCHAR;
+ALTER TABLE internal.headlines ADD COLUMN delay_days DOUBLE;
+ALTER TABLE internal.headlines ADD COLUMN projection_date DATE;
+ALTER TABLE internal.headlines ADD COLUMN projected_rt DOUBLE;
+ALTER TABLE internal.headlines ADD COLUMN projected_rt_lower DOUBLE;
+ALTER TABLE internal.headlines ADD COLUMN projected_rt_upper DOUBLE;
+ALTER TABLE internal.headlines ADD COLUMN projected_p_rt_below_1 DOUBLE;
+ALTER TABLE internal.headlines ADD COLUMN why_unclear VARCHAR;
+
+CREATE TABLE internal.verdict_scores (
+    scoring_id INTEGER NOT NULL,
+    source VARCHAR NOT NULL,
+    as_of DATE NOT NULL,
+    area VARCHAR NOT NULL,
+    signal VARCHAR NOT NULL,
+    target VARCHAR NOT NULL,
+    date DATE NOT NULL,
+    verdict VARCHAR NOT NULL,
+    p_rt_below_1 DOUBLE NOT NULL,
+    falling BOOLEAN NOT NULL,
+    held BOOLEAN,
+    brier DOUBLE NOT NULL
+);
+COMMENT ON TABLE internal.verdict_scores IS 'Each score of a verdict that was new or different. Only appended to, so that a past report keeps its track record.';
+
+CREATE MACRO internal.every_verdict_score_until(last_scoring) AS TABLE
+SELECT * EXCLUDE (scoring_id, source), source
+FROM internal.verdict_scores
+WHERE scoring_id <= last_scoring
+QUALIFY row_number() OVER (PARTITION BY source, target, area, as_of ORDER BY scoring_id DESC) = 1;
+COMMENT ON MACRO TABLE internal.every_verdict_score_until IS 'The scores of every day''s verdicts, repeats included, as they stood after a batch.';
+
+CREATE MACRO internal.verdict_scores_until(last_scoring) AS TABLE
+SELECT * FROM internal.every_verdict_score_until(last_scoring)
+QUALIFY row_number() OVER (PARTITION BY source, target, area, date ORDER BY as_of) = 1;
+COMMENT ON MACRO TABLE internal.verdict_scores_until IS 'The view verdict_scores, as it stood after a batch.';
+
 -- The key of a series: place, disease, stratum, signal and source.
 
 CREATE TABLE internal.areas (
@@ -85,6 +126,8 @@ LEFT JOIN codes USING (area)
 LEFT JOIN internal.areas USING (area)
 LEFT JOIN internal.sources_until(last_ingest) USING (area, signal, source_id);
 COMMENT ON MACRO TABLE internal.series_until IS 'The changes to whole populations'' series, or else to their strata, as they stood after an ingest.';
+
+-- The views. Each keeps its columns and rows, and gains the new columns at its end.
 
 CREATE OR REPLACE VIEW revisions AS
 SELECT * FROM internal.series_until(2147483647, true);
@@ -198,6 +241,6 @@ CREATE OR REPLACE VIEW scores AS
 SELECT * FROM internal.scores_until(2147483647) LEFT JOIN internal.areas USING (area);
 COMMENT ON VIEW scores IS 'Nowcasts and forecasts, scored against what was reported later.';
 
-CREATE OR REPLACE VIEW verdict_scores AS
+CREATE VIEW verdict_scores AS
 SELECT * FROM internal.verdict_scores_until(2147483647) LEFT JOIN internal.areas USING (area);
 COMMENT ON VIEW verdict_scores IS 'Verdicts and projections beside what the counts then did. Of several about one area and date, only the first.';
