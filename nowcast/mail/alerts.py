@@ -1,6 +1,7 @@
 """Alerts: which areas are past a threshold, and the message that says so."""
 
 from datetime import date
+from typing import Any
 
 import polars as pl
 
@@ -34,14 +35,9 @@ def assess(alert: Alert, headlines: pl.DataFrame) -> pl.DataFrame:
 
 def alert_email(alert: Alert, crossed: pl.DataFrame, as_of: date, simulated: bool) -> Email:
     """`crossed` holds the assessed headlines of the areas that have just passed."""
-    name, style = _WORDS[alert.figure]
     areas = crossed["area"].to_list()
     where = ", ".join(areas) if len(areas) <= 3 else f"{len(areas)} areas"
-    lines = [
-        f"- {header_text(row['area'])}: {name} is {row['figure']:{style}} on {row['date']}; "
-        f"the verdict is {row['verdict']}."
-        for row in crossed.iter_rows(named=True)
-    ]
+    lines = [_line(alert, row) for row in crossed.iter_rows(named=True)]
     paragraphs = [
         *(["SIMULATED DATA. This is not a real outbreak."] if simulated else []),
         f"The run of {as_of} found {condition(alert)} in:",
@@ -52,4 +48,20 @@ def alert_email(alert: Alert, crossed: pl.DataFrame, as_of: date, simulated: boo
     label = "[Simulated] " if simulated else ""
     return Email(
         f"{label}Alert: {condition(alert)} in {where} ({as_of})", "\n\n".join(paragraphs) + "\n"
+    )
+
+
+def _line(alert: Alert, row: dict[str, Any]) -> str:
+    name, style = _WORDS[alert.figure]
+    why = f" ({row['why_unclear']})" if row["why_unclear"] else ""
+    line = (
+        f"- {header_text(row['area'])}: {name} was {row['figure']:{style}} on {row['date']}; "
+        f"the verdict is {row['verdict']}{why}."
+    )
+    if row["data_date"] is None:  # a run of the first release
+        return line
+    return (
+        f"{line} That is the last day that data to {row['data_date']} can speak for. "
+        f"The projection for {row['projection_date']} is Rt {row['projected_rt']:.2f} "
+        f"(90% interval {row['projected_rt_lower']:.2f} to {row['projected_rt_upper']:.2f})."
     )

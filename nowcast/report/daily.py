@@ -14,6 +14,7 @@ from nowcast.report.text.appendix import appendix
 from nowcast.report.text.area_pages import area_pages
 from nowcast.report.text.effects import effects
 from nowcast.report.text.track_record import track_record
+from nowcast.report.text.verdict_record import verdict_record
 from nowcast.store import Store
 
 log = logging.getLogger(__name__)
@@ -66,6 +67,7 @@ def daily_content(published: PublishedRun, pdf_areas: int) -> Content:
         "truth": overview.against_truth(published),
         "changes_summary": findings.change(published.headlines)[1],
         "changes": overview.changes(published),
+        **verdict_record(published),
         **track_record(published),
         "effects": effects(published),
         "areas": pages,

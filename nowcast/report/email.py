@@ -15,7 +15,13 @@ from nowcast.report.published import Headline, PublishedRun
 from nowcast.report.render.document import REPORTS
 from nowcast.report.render.drawing import Easel
 from nowcast.report.text import findings
-from nowcast.report.text.headline_table import pace, rt_interval
+from nowcast.report.text.headline_table import (
+    day_span,
+    looks_back,
+    pace,
+    rt_interval,
+    rt_with_interval,
+)
 from nowcast.report.theme import COLOURS, SCREEN_FONT, TONES
 from nowcast.store import Store
 
@@ -85,7 +91,14 @@ def _area(headline: Headline) -> dict[str, object]:
         "rt": "" if headline["rt"] is None else wording.decimal(headline["rt"]),
         "interval": rt_interval(headline),
         "figures": figures,
+        "day": f"on {wording.short_day(headline['date'])}" if looks_back(headline) else "",
+        "projection": _projection(headline) if looks_back(headline) else "",
     }
+
+
+def _projection(headline: Headline) -> str:
+    day = wording.short_day(headline["projection_date"])
+    return f"Projection for {day}: Rt {rt_with_interval(headline, 'projected_rt')}"
 
 
 def _unlisted(headlines: Sequence[Headline]) -> str:
@@ -111,9 +124,10 @@ def _chart(published: PublishedRun) -> Chart | None:
             for row in shown
         ]
     )
+    on = f" on {day_span(shown)}" if looks_back(*shown) else ""
     return interval_chart(
         intervals,
-        title="Rt by area, with 90% intervals",
+        title=f"Rt by area{on}, with 90% intervals",
         alt="Chart of Rt by area. The same figures are listed above.",
         x_title="Rt (above 1 is growth)",
         number_format=".2~f",

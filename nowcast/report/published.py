@@ -35,7 +35,7 @@ class PublishedRun:
     def headlines(self) -> list[Headline]:
         """Ranked, the surest growth first, beside what the last report said of each area."""
         previous = self._store.runs.previous_headlines(self.run).select(
-            "area", pl.col("as_of", "verdict", "rt").name.prefix("previous_")
+            "area", pl.col("as_of", "date", "verdict", "rt").name.prefix("previous_")
         )
         return ranked(self.read("headlines").join(previous, on="area", how="left")).to_dicts()
 
@@ -59,6 +59,11 @@ class PublishedRun:
     def scores(self) -> pl.DataFrame:
         since = self.run.as_of - timedelta(SCORED_DAYS)
         return self._own(self._store.scores.track_record(self.run.run_id, since=since))
+
+    @cached_property
+    def verdict_scores(self) -> pl.DataFrame:
+        since = self.run.as_of - timedelta(SCORED_DAYS)
+        return self._own(self._store.scores.verdict_record(self.run.run_id, since=since))
 
     @cached_property
     def observed(self) -> pl.DataFrame:

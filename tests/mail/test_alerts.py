@@ -17,7 +17,19 @@ def test_an_alert_is_sent_at_each_crossing_and_not_between(tmp_path, server):
         "Alert: P(Rt > 1) above 0.9 in North (2020-11-02)",
         "Alert: P(Rt > 1) above 0.9 in North (2020-11-07)",
     ]
-    assert "North: P(Rt > 1) is 0.950" in server.messages[0].get_content()
+    assert "North: P(Rt > 1) was 0.950 on 2020-11-01" in server.messages[0].get_content()
+
+
+def test_an_alert_says_which_day_it_means_and_gives_the_projection_as_one(tmp_path, server):
+    sender = mailer(tmp_path, server, alerts=[{"to": ANN, "above": 0.9}])
+    days = {"data_date": day(10), "projection_date": day(12)}
+    projected = {"projected_rt": 1.2, "projected_rt_lower": 0.9, "projected_rt_upper": 1.6}
+    sender.queue_alerts(run(12), headlines(North=0.02).with_columns(**days, **projected))
+    sender.deliver()
+    assert (
+        "on 2020-11-01; the verdict is growing. That is the last day that data to 2020-11-11 can "
+        "speak for. The projection for 2020-11-13 is Rt 1.20 (90% interval 0.90 to 1.60)."
+    ) in server.messages[0].get_content()
 
 
 def test_past_days_and_withheld_verdicts_raise_no_alert(tmp_path, server):

@@ -81,6 +81,11 @@ def area_result(area, number, rt=1.2, *, anchored=True, days=45, flags=(), **hea
         figures |= {"rt": rt, "rt_lower": rt - 0.11, "rt_upper": rt + 0.12}
         figures |= {"p_rt_below_1": falling(number - 2), "crossed_1_on": day(number - 20)}
         figures |= {"doubling_days": np.log(2) / growth if growth else None}
+        figures |= {"data_date": day(number - 1), "signal": "cases", "delay_days": 1.0}
+        figures |= {"projection_date": day(number), "projected_p_rt_below_1": falling(number)}
+        figures |= {"projected_rt": rt + 0.03, "projected_rt_lower": rt - 0.2}
+        figures |= {"projected_rt_upper": rt + 0.3}
+        figures |= {"why_unclear": "about level" if verdict(rt) == "unclear" else None}
         if anchored:
             estimates.append(made("infections", lambda t: 2.5 * cases(t + 7), lambda t: 0.2))
             estimates.append(made("ascertainment", lambda t: 0.4, lambda t: 0.2))

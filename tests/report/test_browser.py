@@ -10,7 +10,7 @@ from nowcast.report.daily import render_daily_report
 from nowcast.report.email import summarise_run
 from nowcast.store import Store
 from tests.report.samples import HOSTILE, area_result, cases, one_line, publish, scores
-from tests.store.samples import day
+from tests.store.samples import day, judged
 
 pytestmark = pytest.mark.slow
 
@@ -30,7 +30,14 @@ def folder(tmp_path_factory, browser):
         {"model": {"interventions": [{"name": HOSTILE[0], "date": day(9)}]}}
     )
     publish(store, 29, [area_result(LONG_NAME, 29, 1.0)])
-    run_id = publish(store, 30, results, config, scores=scores(LONG_NAME, range(20)))
+    run_id = publish(
+        store,
+        30,
+        results,
+        config,
+        scores=scores(LONG_NAME, range(20)),
+        verdict_scores=judged(20, 10, area=LONG_NAME),
+    )
     render_daily_report(store, run_id, folder, ReportSettings(pdf_areas=2))
     (folder / "email.html").write_text(summarise_run(store, run_id).html, "utf-8")
     return folder
@@ -113,7 +120,7 @@ def test_any_of_many_areas_can_be_found_sorted_and_opened(report):
     names = ranking.locator("tbody tr:visible th")
     assert names.count() == 25
     for _ in range(2):
-        ranking.get_by_role("columnheader", name="Rt", exact=True).click()
+        ranking.get_by_role("columnheader", name="Rt on 29 Nov").click()
     assert names.first.inner_text() == "Area 29"
     ranking.get_by_role("searchbox").fill("area 27")
     assert names.all_inner_texts() == ["Area 27"]

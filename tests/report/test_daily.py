@@ -12,7 +12,7 @@ from nowcast.report.daily import daily_content, render_daily_report
 from nowcast.report.published import PublishedRun
 from nowcast.report.render.drawing import Easel
 from tests.report.samples import ANCHOR, Page, area_result, cases, publish, rows, scores
-from tests.store.samples import day, download, observed
+from tests.store.samples import day, download, judged, observed
 
 PANDOC = ReportSettings(renderer="pandoc", pdf_areas=1)
 
@@ -29,6 +29,10 @@ def texts(table):
     return [[getattr(cell, "text", cell) for cell in row] for row in table.rows]
 
 
+def verdicts(count, failed):
+    return pl.concat(judged(n + 1, n, held=n >= failed) for n in range(count))
+
+
 def test_the_report_has_every_section_in_both_formats(store, tmp_path, pdf_text):
     note = {"signal": "cases", "flag": "spike", "message": "A backlog came on 3 November."}
     publish(store, 29, [area_result("North", 29, 1.0)])
@@ -37,12 +41,17 @@ def test_the_report_has_every_section_in_both_formats(store, tmp_path, pdf_text)
         area_result("South", 30, 0.8, anchored=False, flags=[note]),
         area_result("North", 30, 1.2),
     ]
-    run_id = publish(store, 30, results, scores=scores("North", range(20)))
+    run_id = publish(
+        store, 30, results, scores=scores("North", range(20)), verdict_scores=verdicts(3, 1)
+    )
     document = render_daily_report(store, run_id, tmp_path, PANDOC)
     for text in (Page(document.html.read_text("utf-8")).text, pdf_text(document.pdf)):
         for words in (
-            "COVID-19 is growing in North, and declining in South.",
-            "1 December 2020 · figures for 29 November",
+            "COVID-19 was growing in North, and declining in South, on 29 November.",
+            "1 December 2020 · figures for 29 November · data to 30 November",
+            "Of our last 3 firm verdicts, 2 held.",
+            "The newest that can be checked is for 3 November.",
+            "the last day of infection that data to 30 November can speak for",
             "North has gone from unclear to growing",
             "Of 40 predictions in 20 earlier reports, 90% had",
             ANCHOR,
@@ -66,7 +75,13 @@ def test_a_past_report_is_the_same_after_revisions_reruns_and_new_scores(store, 
     before = rendered()
     store.releases.ingest(download(observed(30, {20: 77_777})))
     publish(store, 29, [area_result("North", 29, 0.7)])
-    publish(store, 31, [area_result("North", 31, 2.0)], scores=scores("North", range(20)))
+    publish(
+        store,
+        31,
+        [area_result("North", 31, 2.0)],
+        scores=scores("North", range(20)),
+        verdict_scores=verdicts(9, 4),
+    )
     assert rendered() == before
 
 
@@ -74,9 +89,73 @@ def test_the_ranking_gives_each_figure_or_a_dash(store):
     results = [area_result("South", 30, 0.8, anchored=False), area_result("North", 30, 1.2)]
     ranking = content_of(store, publish(store, 30, results))["ranking"]
     north, south = ([*row[:3], *row[4:]] for row in texts(ranking))
-    assert north == ["North", "Growing", "1.20", "<1%", "Doubling in 25 days", "130", "40%"]
-    assert south == ["South", "Declining", "0.80", ">99%", "Halving in 20 days", *"\u2013\u2013"]
+    assert north == ["North", "Growing", "1.20", "<1%", "Doubling in 25 days", "130", "40%", "1.23"]
+    assert south == [
+        "South",
+        "Declining",
+        "0.80",
+        ">99%",
+        "Halving in 20 days",
+        *"\u2013\u2013",
+        "0.83",
+    ]
     assert ranking.rows[0][6].detail == "90 to 170"
+
+
+def test_the_ranking_gives_a_shared_day_once_and_differing_days_by_area(store):
+    def ranking(**south):
+        results = [area_result("North", 30), area_result("South", 30, 0.8, **south)]
+        table = content_of(store, publish(store, 30, results))["ranking"]
+        headings = (table.columns[1].detail, table.columns[-1].detail)
+        return [headings, *((row[0].detail, row[-1].detail) for row in table.rows)]
+
+    assert ranking()[:2] == [("on 29 Nov", "for 1 Dec"), ("", "1.00 to 1.50")]
+    assert ranking(date=day(2), projection_date=day(12)) == [
+        ("", ""),
+        ("on 29 Nov", "1.00 to 1.50 for 1 Dec"),
+        ("on 3 Nov", "0.60 to 1.10 for 13 Nov"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("count", "failed", "opening", "ending"),
+    [
+        (1, 1, "Our one firm verdict that can be checked did not hold.", "judge them by."),
+        (25, 2, "Of our last 25 firm verdicts, 23 held.", "9 times in 10."),
+        (25, 6, "Of our last 25 firm verdicts, 19 held.", "more doubt than they state."),
+    ],
+)
+def test_the_verdicts_record_counts_the_firm_headlines_of_the_report_s_own_areas(
+    store, count, failed, opening, ending
+):
+    others = [
+        judged(27, 26, "likely growing"),
+        judged(28, 27, "unclear", held=None),
+        judged(9, 9, held=False, target="projection"),
+        judged(9, 8, area="South"),
+    ]
+    results = [area_result(name, 30) for name in ("North", "South")]
+    run_id = publish(
+        store, 30, results, verdict_scores=pl.concat([verdicts(count, failed), *others])
+    )
+    content = daily_content(PublishedRun(store, run_id, ["North"]), pdf_areas=1)
+    assert content["verdict_summary"].startswith(opening)
+    assert content["verdict_summary"].endswith(ending)
+    assert content["findings"][1].content["text"].endswith(opening)
+    assert [row[:3] for row in texts(content["verdict_table"])] == [
+        ["Firm verdicts", str(count), str(count - failed)],
+        ["Likely verdicts", "1", "1"],
+        ["Firm projections", "1", "0"],
+    ]
+
+
+def test_with_no_firm_verdict_checked_there_is_no_record(store):
+    likely = judged(20, 10, "likely growing")
+    content = content_of(
+        store, publish(store, 30, [area_result("North", 30)], verdict_scores=likely)
+    )
+    assert content["verdict_summary"] is None
+    assert "firm" not in content["findings"][1].content["text"]
 
 
 def test_the_stated_meaning_of_a_verdict_is_the_model_s(store):
@@ -212,7 +291,10 @@ def test_users_have_their_own_title_and_template_and_a_lost_logo_costs_only_itse
     run_id = publish(store, 30, [area_result("North", 30), area_result("South", 30)], config)
     document = render_daily_report(store, run_id, tmp_path, areas=["South"], stem="south")
     text = Page(document.html.read_text("utf-8")).text
-    assert "County bulletin" in text and "In brief: COVID-19 is growing in South." in text
+    assert (
+        "County bulletin" in text
+        and "In brief: COVID-19 was growing in South on 29 November." in text
+    )
     assert "North" not in text and "Diagnostics" not in text
     assert document.pdf.name == "south.pdf" and "gone.png" in caplog.text
 

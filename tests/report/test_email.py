@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from nowcast.config import Config
@@ -15,10 +17,12 @@ def run_id(store):
 def test_both_bodies_hold_every_figure_without_the_picture(store, run_id):
     summary = summarise_run(store, run_id)
     page = Page(summary.html)
-    assert summary.subject == "COVID-19 is growing in North (1 Dec 2020)"
+    assert summary.subject == "COVID-19 was growing in North on 29 November (1 Dec 2020)"
     for body in (one_line(summary.text), page.text):
         for words in ("1.09 to 1.32", "halving in 20 days", "40% detected", "Too few cases."):
             assert words in body
+        assert re.search("North:? growing on 29 Nov", body, re.IGNORECASE)
+        assert "Projection for 1 Dec: Rt 1.23 (1.00 to 1.50)" in body
     assert page.attributes("src") == [f"cid:{CHART_ID}"]
     assert all(page.attributes("alt"))
     assert summary.chart.startswith(b"\x89PNG")
@@ -26,7 +30,7 @@ def test_both_bodies_hold_every_figure_without_the_picture(store, run_id):
 
 def test_a_list_hears_only_of_its_own_areas(store, run_id):
     summary = summarise_run(store, run_id, ["South"])
-    assert summary.subject == "COVID-19 is declining in South, Rt 0.80 (1 Dec 2020)"
+    assert summary.subject == "COVID-19 was declining in South on 29 November, Rt 0.80 (1 Dec 2020)"
     assert summary.chart.startswith(b"\x89PNG")
     for other in ("North", "Isles"):
         assert other not in summary.text + summary.html

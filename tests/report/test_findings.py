@@ -2,10 +2,13 @@ import pytest
 
 from nowcast import tables
 from nowcast.config import Config
+from nowcast.report.daily import daily_content
+from nowcast.report.email import summarise_run
 from nowcast.report.published import PublishedRun
 from nowcast.report.text import findings
+from nowcast.store import Store
 from tests.report.samples import area_result, publish
-from tests.store.samples import day, frame
+from tests.store.samples import day, first_release_store, frame
 
 
 def published(store, results, number=30, config=None, **options):
@@ -19,19 +22,70 @@ def lettered(*rts):
 @pytest.mark.parametrize(
     ("rts", "sentence", "answer"),
     [
-        ([0.93], "is likely declining in A", "Probably not"),
-        ([1.2, 0.8], "is growing in A, and declining in B", "Yes, in 1 area"),
-        ([0.8, 0.8, 0.93], "is declining or likely declining in all 3 areas", "Probably not"),
-        ([1.05, 1.05, 1.05, 1], "is likely growing in 3 of 4 areas", "Probably, in 3 areas"),
-        ([0.8, 0.8, 0.8, None], "is declining in 3 of 4 areas", "Not where estimated"),
-        ([1.2, 1], "is growing in A. The trend is unclear in B", "Yes, in 1 area"),
-        ([1, 1], "shows no clear trend in A and B", "Unclear in 2 areas"),
+        ([0.93], "was likely declining in A on DAY", "Probably not"),
+        ([1.2, 0.8], "was growing in A, and declining in B, on DAY", "Yes, in 1 area"),
+        (
+            [0.8, 0.8, 0.93],
+            "was declining or likely declining in all 3 areas on DAY",
+            "Probably not",
+        ),
+        (
+            [1.05, 1.05, 1.05, 1],
+            "was likely growing in 3 of 4 areas on DAY",
+            "Probably, in 3 areas",
+        ),
+        ([0.8, 0.8, 0.8, None], "was declining in 3 of 4 areas on DAY", "Not where estimated"),
+        ([1.2, 1], "was growing in A on DAY. It was about level in B", "Yes, in 1 area"),
+        ([1, 1], "was about level in A and B on DAY", "About level in 2 areas"),
+        ([1], "was about level in A on DAY", "About level"),
     ],
 )
 def test_the_finding_follows_the_verdicts(store, rts, sentence, answer):
     run = published(store, lettered(*rts))
-    assert findings.main_finding(run) == f"COVID-19 {sentence}."
+    assert findings.main_finding(run) == f"COVID-19 {sentence}.".replace("DAY", "29 November")
     assert findings.findings(run)[0].answer == answer
+
+
+def test_too_little_data_is_never_called_level(store):
+    sparse = area_result("A", 30, 1, why_unclear="too little data")
+    alone = published(store, [sparse])
+    opening = "There is too little data to say whether COVID-19 was growing in A on 29 November."
+    assert findings.main_finding(alone) == opening
+    growth = findings.findings(alone)[0]
+    assert growth.answer == "Too little data to say" and "level" not in growth.text
+
+    both = published(store, [sparse, area_result("B", 30, 0.99)])
+    assert findings.main_finding(both) == f"{opening} It was about level in B."
+    assert findings.findings(both)[0].answer == "Unclear in 2 areas"
+
+
+def test_a_finding_names_the_days_of_its_own_areas_and_projects_beside_them(store):
+    run = published(store, [area_result("A", 30, 1.2), area_result("B", 30, 0.8, date=day(9))])
+    assert findings.main_finding(run, brief=True) == "COVID-19 was growing in A on 29 November."
+    assert findings.main_finding(run).endswith("in B, on 10\u201329 November.")
+    growth = findings.findings(run)[0]
+    assert growth.question == "Was it growing on 10\u201329 November?"
+    assert growth.text.endswith("The projection for 1 December in A is 1.23 (1.00 to 1.50).")
+
+
+def test_a_first_release_s_run_keeps_its_words_and_the_next_owns_up_to_its_earlier_day(tmp_path):
+    first_release_store(tmp_path)
+    store = Store(tmp_path)
+    growing, unclear = PublishedRun(store, 1), PublishedRun(store, 2)
+    assert findings.main_finding(growing) == "COVID-19 is growing in North."
+    assert findings.main_finding(unclear) == "COVID-19 shows no clear trend in North."
+    assert findings.dateline(unclear) == "23 November 2020 · figures for 21 November"
+    growth, certainty, _, change = findings.findings(unclear)
+    assert growth[:2] == ("Is it growing?", "Unclear")
+    assert growth.text.endswith(
+        "is 1.02 in North (90% interval 0.82 to 1.22), with no clear trend."
+    )
+    assert certainty.text.startswith("The chance that Rt is below 1 is 40%. The newest")
+    assert change.text.startswith("Since 22 November, North has gone from growing to unclear.")
+    assert "rojec" not in repr(daily_content(unclear, 1)) + summarise_run(store, 2).text
+
+    upgraded = published(store, [area_result("North", 23, date=day(11))], 23)
+    assert findings.change(upgraded.headlines)[1].endswith("for a later day, 21 November.")
 
 
 def test_a_run_with_no_estimate_says_so_and_answers_nothing(store):
@@ -45,7 +99,9 @@ def test_each_disease_has_its_own_sentence(store):
     diseases = {key: {"profile": key, "name": key.upper()} for key in ("flu", "rsv")}
     results = [area_result("Texas (flu)", 30, 1.2), area_result("Texas (rsv)", 30, 0.8)]
     run = published(store, results, config=Config.model_validate({"diseases": diseases}))
-    assert findings.main_finding(run) == "FLU is growing in Texas. RSV is declining in Texas."
+    assert findings.main_finding(run) == (
+        "FLU was growing in Texas on 29 November. RSV was declining in Texas on 29 November."
+    )
     assert findings.title(run) == "Nowcast: FLU and RSV"
 
 
@@ -70,8 +126,8 @@ def test_a_change_is_split_between_revisions_and_new_days(store):
     assert findings.change(first.headlines)[0] == "First report"
     assert findings.change(second.headlines) == (
         "1 verdict moved",
-        "Since 30 November, A has gone from unclear to growing. The largest change in Rt is in "
-        "A: +0.20 (+0.15 from revised data, +0.05 from new days).",
+        "Since the report of 30 November, A has gone from unclear to growing. The largest change "
+        "in Rt is in A: +0.20 (+0.15 from revised data, +0.05 from new days).",
     )
 
 

@@ -11,7 +11,12 @@ from nowcast.report.charts.time_chart import time_chart
 from nowcast.report.content import Chart
 from nowcast.report.published import Groups, Headline, PublishedRun
 from nowcast.report.text import findings
-from nowcast.report.text.headline_table import ascertainment_interval, rt_interval, with_interval
+from nowcast.report.text.headline_table import (
+    ascertainment_interval,
+    looks_back,
+    rt_with_interval,
+    with_interval,
+)
 
 _HEIGHT = 170
 _COUNT_BASES = {"estimate": "Fit", "partial": "Nowcast", "forecast": "Forecast"}
@@ -151,12 +156,13 @@ class AreaCharts:
         if rows.is_empty():
             return None
         share = wording.percent(headline["ascertainment"])
+        when = f"On {wording.day(headline['date'])} it was" if looks_back(headline) else "It is now"
         return self._chart(
             rows,
             area,
             "ascertainment",
             title="Share of infections detected",
-            alt=f"The share of infections in {area} that are detected, over time. It is now "
+            alt=f"The share of infections in {area} that are detected, over time. {when} "
             f"{with_interval(share, ascertainment_interval(headline))}.",
             note=findings.anchor_note(headline),
             y_title="Ascertainment",
@@ -178,7 +184,7 @@ class AreaCharts:
 
 def rt_labels(headline: Headline) -> dict[str, Any]:
     """The words and scale of an Rt chart, here and in the email."""
-    rt = with_interval(wording.decimal(headline["rt"]), rt_interval(headline))
+    rt = rt_with_interval(headline)
     return {
         "title": "Reproduction number, Rt",
         "alt": f"Rt in {headline['area']} over time: {rt} on {wording.day(headline['date'])}.",

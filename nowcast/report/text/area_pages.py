@@ -9,6 +9,8 @@ from nowcast.report.published import Groups, Headline, PublishedRun
 from nowcast.report.text import findings
 from nowcast.report.text.headline_table import (
     ascertainment_interval,
+    day_span,
+    looks_back,
     pace,
     pace_interval,
     rt_interval,
@@ -54,6 +56,11 @@ def _summary(headline: Headline) -> str:
     if headline["verdict"] == "not estimated":
         return reason
     sentences = [f"Figures for {wording.day(headline['date'])}."]
+    if looks_back(headline):
+        sentences[0] = (
+            f"Figures for {wording.day(headline['date'])}, the last day of infection that data to "
+            f"{day_span([headline], 'data_date')} can speak for."
+        )
     if headline["crossed_1_on"]:
         side = "rose above" if headline["rt"] > 1 else "fell below"
         day = wording.day(headline["crossed_1_on"], year=False)
@@ -68,11 +75,12 @@ def _figures(headline: Headline) -> list[Part]:
     if headline["verdict"] == "not estimated":
         return []
     direction, _, days = pace(headline).partition(" in ")
+    unclear = Cell("Unclear", direction if headline["why_unclear"] else "")
     figures = {
         "Rt": Cell(wording.decimal(headline["rt"]), rt_interval(headline)),
         "P(Rt < 1)": Cell(wording.probability(headline["p_rt_below_1"])),
-        f"{direction.capitalize()} time" if days else "Doubling or halving": Cell(
-            wording.capital(days) or "Unclear", pace_interval(headline)
+        f"{direction.capitalize()} time" if days else "Doubling or halving": (
+            Cell(wording.capital(days), pace_interval(headline)) if days else unclear
         ),
     }
     if headline["infections"] is not None:
@@ -80,6 +88,10 @@ def _figures(headline: Headline) -> list[Part]:
     if headline["ascertainment"] is not None:
         share = wording.percent(headline["ascertainment"])
         figures["Detected"] = Cell(share, ascertainment_interval(headline))
+    if looks_back(headline):
+        figures[f"Projected Rt, {wording.short_day(headline['projection_date'])}"] = Cell(
+            wording.decimal(headline["projected_rt"]), rt_interval(headline, "projected_rt")
+        )
     return [
         Part({"label": label, "figure": cell.text, "interval": cell.detail})
         for label, cell in figures.items()

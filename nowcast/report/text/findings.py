@@ -10,13 +10,27 @@ from nowcast.report import wording
 from nowcast.report.published import Headline, PublishedRun
 from nowcast.report.text.headline_table import (
     ascertainment_interval,
+    day_span,
+    looks_back,
     pace,
     rt_interval,
+    rt_with_interval,
     with_interval,
 )
+from nowcast.report.text.verdict_record import firm_record
 from nowcast.store.releases import FEED_FAULTS
 
 SIMULATED = "Simulated data: this is not a real epidemic"
+
+# For each `why_unclear`: a sentence that opens the finding, and one that follows another.
+_UNCLEAR = {
+    "about level": ("{} was about level in {}", "It was about level in {}"),
+    "too little data": (
+        "There is too little data to say whether {} was growing in {}",
+        "There is too little data to say in {}",
+    ),
+    None: ("{} shows no clear trend in {}", "The trend is unclear in {}"),
+}
 
 
 class Finding(NamedTuple):
@@ -32,10 +46,12 @@ def title(published: PublishedRun) -> str:
 
 
 def dateline(published: PublishedRun) -> str:
-    """The day of the run, and the last with usable data."""
-    line = wording.day(published.run.as_of)
-    days = [headline["date"] for headline in published.estimated]
-    return f"{line} · figures for {wording.day_span(min(days), max(days))}" if days else line
+    """The day of the run, the day that its figures are for, and the last with usable data."""
+    parts = [wording.day(published.run.as_of)]
+    for label, column in (("figures for", "date"), ("data to", "data_date")):
+        if days := day_span(published.estimated, column):
+            parts.append(f"{label} {days}")
+    return " · ".join(parts)
 
 
 def main_finding(published: PublishedRun, *, brief: bool = False) -> str:
@@ -56,7 +72,7 @@ def findings(published: PublishedRun) -> list[Finding]:
         return []
     return [
         _growth(estimated, len(published.headlines)),
-        _certainty(estimated),
+        _certainty(estimated, firm_record(published)),
         _missed(estimated),
         Finding("What has changed?", *change(published.headlines)),
     ]
@@ -110,9 +126,13 @@ def change(headlines: Sequence[Headline]) -> tuple[str, str]:
     if not days:
         return "First report", "There is no earlier report to compare this one with."
     since = wording.day(max(days), year=False)
+    then = f"on {since}"
+    if looks_back(*headlines):  # a bare day would be taken for the one that a verdict is about
+        since = f"the report of {since}"
+        then = f"in {since}"
     movers = moved(headlines)
     if not movers:
-        answer, text = "No verdict moved", f"Every verdict is as it was on {since}."
+        answer, text = "No verdict moved", f"Every verdict is as it was {then}."
     else:
         first, others = movers[0], len(movers) - 1
         answer = f"{wording.plural(len(movers), 'verdict')} moved"
@@ -129,6 +149,8 @@ def change(headlines: Sequence[Headline]) -> tuple[str, str]:
             else "change in Rt is"
         )
         text += f" The {where} {rt_change_in_parts(most)}."
+        if looks_back(most) and most["previous_date"] > most["date"]:
+            text += f" The earlier figure was for a later day, {day_span([most], 'previous_date')}."
     return answer, text
 
 
@@ -147,49 +169,67 @@ def _direction(disease: str, headlines: Sequence[Headline], brief: bool) -> str:
             return f"all {len(some)} areas"
         return _names(some) if len(some) <= 2 else f"{len(some)} of {len(headlines)} areas"
 
-    def clause(direction: str) -> str:
-        some = [headline for headline in headlines if headline["verdict"].endswith(direction)]
-        verdicts = sorted({headline["verdict"] for headline in some}, key=len)
-        return f"{' or '.join(verdicts)} in {share(some)}" if some else ""
+    def going(direction: str) -> list[Headline]:
+        return [headline for headline in headlines if headline["verdict"].endswith(direction)]
 
-    clauses = list(filter(None, map(clause, ("growing", "declining"))))
-    unclear = [headline for headline in headlines if headline["verdict"] == "unclear"]
-    if clauses and brief:
-        return f"{disease} is {clauses[0]}"
-    if clauses:
-        rest = (
-            f". The trend is unclear in {share(unclear)}"
-            if 2 * len(unclear) >= len(headlines)
-            else ""
-        )
-        return f"{disease} is {', and '.join(clauses)}{rest}"
-    if unclear:
-        return f"{disease} shows no clear trend in {share(unclear)}"
-    return f"{disease} could not be estimated in {share(headlines)}"
+    def clause(some: Sequence[Headline]) -> str:
+        verdicts = sorted({headline["verdict"] for headline in some}, key=len)
+        return f"{' or '.join(verdicts)} in {share(some)}"
+
+    def on(some: Sequence[Headline]) -> str:
+        return f" on {day_span(some)}" if looks_back(*some) else ""
+
+    moving = [some for direction in ("growing", "declining") if (some := going(direction))]
+    moving = moving[:1] if brief else moving
+    unclear = going("unclear")
+    sentences = []
+    if moving:
+        said = [headline for some in moving for headline in some]
+        clauses = ", and ".join(map(clause, moving))
+        comma = "," if len(moving) > 1 and on(said) else ""
+        sentences.append(f"{disease} {_is(*said)} {clauses}{comma}{on(said)}")
+    if not moving or 2 * len(unclear) >= len(headlines):
+        for why, _ in Counter(headline["why_unclear"] for headline in unclear).most_common():
+            some = [headline for headline in unclear if headline["why_unclear"] == why]
+            opening, following = _UNCLEAR[why]
+            sentences.append(
+                following.format(share(some))
+                if sentences
+                else opening.format(disease, share(some)) + on(some)
+            )
+    told = ". ".join(sentences[:1] if brief else sentences)
+    return told or f"{disease} could not be estimated in {share(headlines)}"
 
 
 def _growth(estimated: Sequence[Headline], areas: int) -> Finding:
     verdicts = Counter(headline["verdict"] for headline in estimated)
     sure, likely = verdicts["growing"], verdicts["likely growing"]
-    if areas == 1:
+    level = sum(headline["why_unclear"] == "about level" for headline in estimated)
+    first = estimated[0]
+    if areas == 1 and first["why_unclear"]:
+        answer = wording.capital(pace(first))
+    elif areas == 1:
         answers = ("Yes", "Probably", "Unclear", "Probably not", "No")
         order = ("growing", "likely growing", "unclear", "likely declining", "declining")
-        answer = answers[order.index(estimated[0]["verdict"])]
+        answer = answers[order.index(first["verdict"])]
     elif sure or likely:
         answer = f"{'Yes' if sure else 'Probably'}, in {wording.plural(sure or likely, 'area')}"
-    elif verdicts["unclear"]:
-        answer = f"Unclear in {wording.plural(verdicts['unclear'], 'area')}"
+    elif unclear := verdicts["unclear"]:
+        word = "About level" if level == unclear else "Unclear"
+        answer = f"{word} in {wording.plural(unclear, 'area')}"
     elif len(estimated) < areas:
         answer = "Not where estimated"
     else:
         answer = "Probably not" if verdicts["likely declining"] else "No"
 
-    first = estimated[0]
-    trend = pace(first)
+    trend, was = pace(first), _is(first)
+    if first["why_unclear"] == "too little data":
+        trend += " which way infections were going"
+    elif not trend.startswith("no"):
+        trend = f"infections {trend}"
     text = (
-        f"Rt, the number of people that each person infects, is {wording.decimal(first['rt'])} "
-        f"in {first['area']} (90% interval {rt_interval(first)}), "
-        f"with {'' if trend.startswith('no') else 'infections '}{trend}."
+        f"Rt, the number of people that each person infects, {was} {wording.decimal(first['rt'])} "
+        f"in {first['area']} (90% interval {rt_interval(first)}), with {trend}."
     )
     if len(estimated) > 1:
         lowest, *_, highest = sorted(estimated, key=lambda headline: headline["rt"])
@@ -198,13 +238,20 @@ def _growth(estimated: Sequence[Headline], areas: int) -> Finding:
             for word, headline in (("highest", highest), ("lowest", lowest))
             if headline is not first
         ]
-        text += f" It is {', and '.join(extremes)}."
+        text += f" It {was} {', and '.join(extremes)}."
     if sure and likely:
-        text += f" Growth is likely in {wording.plural(likely, 'more area')}."
-    return Finding("Is it growing?", answer, text)
+        text += f" Growth {was} likely in {wording.plural(likely, 'more area')}."
+    if not looks_back(first):
+        return Finding("Is it growing?", answer, text)
+    text += (
+        f" The projection for {day_span([first], 'projection_date')}"
+        + (f" in {first['area']}" if len(estimated) > 1 else "")
+        + f" is {rt_with_interval(first, 'projected_rt')}."
+    )
+    return Finding(f"Was it growing on {day_span(estimated)}?", answer, text)
 
 
-def _certainty(estimated: Sequence[Headline]) -> Finding:
+def _certainty(estimated: Sequence[Headline], record: str) -> Finding:
     least, *_, most = sorted([*estimated, estimated[0]], key=lambda h: h["p_rt_below_1"])
     low, high = (wording.chance(headline["p_rt_below_1"]) for headline in (least, most))
     if len(estimated) == 1:
@@ -217,11 +264,14 @@ def _certainty(estimated: Sequence[Headline]) -> Finding:
         answer = f"Clear in {clear or 'none'} of {len(estimated)}"
         extent = f"runs from {low} in {least['area']} to {high} in {most['area']}"
         extent = f"is {low} in each of them" if low == high else extent
-    text = (
-        f"The chance that Rt is below 1 {extent}. The newest infections are not in the data "
-        "yet, so a turn in the last few days would not show."
+    unseen = (
+        "Few later infections are in the data yet, so a turn since then may not show."
+        if looks_back(*estimated)
+        else "The newest infections are not in the data yet, so a turn in the last few days "
+        "would not show."
     )
-    return Finding("How sure are we?", answer, text)
+    text = f"The chance that Rt {_is(*estimated)} below 1 {extent}. {unseen} {record}"
+    return Finding("How sure are we?", answer, text.strip())
 
 
 def _missed(estimated: Sequence[Headline]) -> Finding:
@@ -248,6 +298,10 @@ def _missed(estimated: Sequence[Headline]) -> Finding:
 
 def anchor_note(headline: Headline) -> str:
     return wording.sentence(f"This rests on {headline['anchor']}") if headline["anchor"] else ""
+
+
+def _is(*headlines: Headline) -> str:
+    return "was" if looks_back(*headlines) else "is"
 
 
 def _names(headlines: Sequence[Headline], most: int = 3) -> str:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import polars as pl
@@ -11,10 +11,11 @@ from nowcast.report import wording
 from nowcast.report.theme import TONES
 
 _SLOWEST_DAYS = 100  # beyond this, a doubling time is too ill-determined to be worth a number
-_HEADINGS = (
-    *("Area", "Date", "Verdict", "Rt (90% interval)"),
-    *("P(Rt < 1)", "Pace", "Detected (90% interval)"),
-)
+_UNCLEAR = {
+    "about level": "about level",
+    "too little data": "too little data to say",
+    None: "no clear trend",
+}
 
 
 def ranked(headlines: pl.DataFrame) -> pl.DataFrame:
@@ -23,8 +24,26 @@ def ranked(headlines: pl.DataFrame) -> pl.DataFrame:
     return headlines.sort(verdict, -pl.col("rt"), "area", nulls_last=True)
 
 
-def rt_interval(headline: Mapping[str, Any]) -> str:
-    return wording.interval(headline["rt_lower"], headline["rt_upper"], wording.decimal)
+def looks_back(*headlines: Mapping[str, Any]) -> bool:
+    """Whether the figures are for a day before the newest data, with a projection beside them.
+
+    Those of the first release were for the newest data, and keep its words: the present tense.
+    """
+    return any(headline["data_date"] is not None for headline in headlines)
+
+
+def day_span(headlines: Sequence[Mapping[str, Any]], column: str = "date") -> str:
+    """The days that these headlines have in a column: "19-21 November"."""
+    days = [headline[column] for headline in headlines if headline[column]]
+    return wording.day_span(min(days), max(days)) if days else ""
+
+
+def rt_interval(headline: Mapping[str, Any], name: str = "rt") -> str:
+    return wording.interval(headline[f"{name}_lower"], headline[f"{name}_upper"], wording.decimal)
+
+
+def rt_with_interval(headline: Mapping[str, Any], name: str = "rt") -> str:
+    return with_interval(wording.decimal(headline[name]), rt_interval(headline, name))
 
 
 def ascertainment_interval(headline: Mapping[str, Any]) -> str:
@@ -33,12 +52,12 @@ def ascertainment_interval(headline: Mapping[str, Any]) -> str:
 
 
 def pace(headline: Mapping[str, Any]) -> str:
-    """Such as "halving in 21 days". An unclear direction has no doubling time."""
+    """Such as "halving in 21 days". An unclear direction has no doubling time, but a reason."""
     days = headline["doubling_days"]
     if headline["verdict"] == "not estimated":
         return wording.MISSING
     if days is None or headline["verdict"] == "unclear":
-        return "no clear trend"
+        return _UNCLEAR[headline["why_unclear"]]
     return f"{'doubling' if days > 0 else 'halving'} in {_days(days)} days"
 
 
@@ -57,8 +76,8 @@ def with_interval(figure: str, interval: str) -> str:
 
 
 def text_table(headlines: pl.DataFrame) -> str:
-    """Aligned columns, then the reason for each figure that is missing."""
-    rows = [_HEADINGS, *_rows(headlines)]
+    """Aligned columns, then what the days mean, and the reason for each figure that is missing."""
+    rows = _rows(headlines)
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, tuple("-" * width for width in widths))
     lines = [
@@ -67,38 +86,48 @@ def text_table(headlines: pl.DataFrame) -> str:
         ).rstrip()
         for row in rows
     ]
-    text = "\n".join([*lines, "", *_reasons(headlines)]).rstrip()
+    text = "\n".join([*lines, "", *_notes(headlines)]).rstrip()
     return text.replace(wording.MISSING, "-").replace(wording.MINUS, "-")
 
 
 def markdown_table(headlines: pl.DataFrame) -> str:
-    rows = [map(_unmarked, row) for row in [_HEADINGS, *_rows(headlines)]]
-    lines = [f"| {' | '.join(row)} |" for row in rows]
-    lines.insert(1, "|---" * len(_HEADINGS) + "|")
-    return "\n".join([*lines, "", *(f"- {_unmarked(line)}" for line in _reasons(headlines))])
+    rows = _rows(headlines)
+    lines = [f"| {' | '.join(map(_unmarked, row))} |" for row in rows]
+    lines.insert(1, "|---" * len(rows[0]) + "|")
+    return "\n".join([*lines, "", *(f"- {_unmarked(line)}" for line in _notes(headlines))])
 
 
 def _rows(headlines: pl.DataFrame) -> list[tuple[str, ...]]:
-    return [
-        (
-            wording.plain(row["area"]),
-            str(row["date"] or wording.MISSING),
-            row["verdict"],
-            with_interval(wording.decimal(row["rt"]), rt_interval(row)),
-            wording.probability(row["p_rt_below_1"]),
-            pace(row),
-            with_interval(wording.percent(row["ascertainment"]), ascertainment_interval(row)),
-        )
-        for row in ranked(headlines).iter_rows(named=True)
-    ]
+    """The headings, and then a row an area."""
+    rows = ranked(headlines).to_dicts()
+    columns: dict[str, Callable[[Mapping[str, Any]], str]] = {
+        "Area": lambda row: wording.plain(row["area"]),
+        "Date": lambda row: str(row["date"] or wording.MISSING),
+        "Verdict": lambda row: row["verdict"],
+        "Rt (90% interval)": rt_with_interval,
+        "P(Rt < 1)": lambda row: wording.probability(row["p_rt_below_1"]),
+        "Pace": pace,
+        "Detected (90% interval)": lambda row: with_interval(
+            wording.percent(row["ascertainment"]), ascertainment_interval(row)
+        ),
+    }
+    if looks_back(*rows):
+        columns["Projected Rt"] = lambda row: rt_with_interval(row, "projected_rt")
+    return [tuple(columns), *(tuple(write(row) for write in columns.values()) for row in rows)]
 
 
-def _reasons(headlines: pl.DataFrame) -> list[str]:
+def _notes(headlines: pl.DataFrame) -> list[str]:
     lines = []
-    for column, label in (("anchor", "anchored on "), ("reason", "")):
-        groups = headlines.drop_nulls(column).group_by(column, maintain_order=True).agg("area")
-        for text, areas in groups.iter_rows():
-            line = f"{wording.listing(areas, 3)}: {label}{text.rstrip('.')}."
+    if looks_back(*headlines.to_dicts()):
+        lines.append("Figures are for Date, the last day of infection that the data can speak for.")
+    for note in (
+        pl.format("data to {}; Rt projected to {}", "data_date", "projection_date"),
+        pl.format("anchored on {}", "anchor"),
+        pl.col("reason"),
+    ):
+        noted = headlines.select("area", note=note).drop_nulls("note")
+        for text, areas in noted.group_by("note", maintain_order=True).agg("area").iter_rows():
+            line = f"{wording.listing(areas, 3)}: {text.rstrip('.')}."
             lines.append(wording.plain(line))
     return lines
 

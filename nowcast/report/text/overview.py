@@ -12,6 +12,7 @@ from nowcast.report.published import Groups, Headline, PublishedRun
 from nowcast.report.text import findings
 from nowcast.report.text.headline_table import (
     ascertainment_interval,
+    looks_back,
     pace,
     pace_interval,
     rt_interval,
@@ -38,10 +39,11 @@ def ranking(published: PublishedRun) -> Table:
     def known(figure: str) -> bool:
         return any(headline[figure] is not None for headline in headlines)
 
+    all_on, own_day = _days(published, "date", "on")
     columns: dict[Cell, Callable[[Headline], Cell | str]] = {
-        Cell("Area"): lambda row: Cell(row["area"], link=links[row["area"]]),
-        Cell("Verdict"): lambda row: verdict_cell(row["verdict"]),
-        Cell("Rt"): lambda row: Cell(wording.decimal(row["rt"]), rt_interval(row)),
+        Cell("Area"): lambda row: Cell(row["area"], own_day(row), link=links[row["area"]]),
+        Cell("Verdict", all_on): lambda row: verdict_cell(row["verdict"]),
+        Cell("Rt", all_on): lambda row: Cell(wording.decimal(row["rt"]), rt_interval(row)),
         Cell("Rt over 6 weeks"): lambda row: trends.get(row["area"], ""),
         Cell("P(Rt < 1)"): lambda row: Cell(
             wording.probability(row["p_rt_below_1"]), order=row["p_rt_below_1"]
@@ -58,14 +60,24 @@ def ranking(published: PublishedRun) -> Table:
         columns[Cell("Detected", "of infections")] = lambda row: Cell(
             wording.percent(row["ascertainment"]), ascertainment_interval(row)
         )
-    return Table(
-        list(columns),
-        [[write(headline) for write in columns.values()] for headline in headlines],
-        note="Medians, with 90% credible intervals beneath. Rt above 1 means growth; the small "
+    note = (
+        "Medians, with 90% credible intervals beneath. Rt above 1 means growth; the small "
         "charts share one scale, with a rule at 1. P(Rt < 1) is the chance that infections are "
         "falling. A verdict takes a chance of 90% either way, and a likely one 75%. "
-        "A dash is a figure that could not be estimated.",
+        "A dash is a figure that could not be estimated."
     )
+    if looks_back(*headlines):
+        all_for, own_end = _days(published, "projection_date", "for")
+        columns[Cell("Projected Rt", all_for)] = lambda row: Cell(
+            wording.decimal(row["projected_rt"]),
+            f"{rt_interval(row, 'projected_rt')} {own_end(row)}".strip(),
+        )
+        note += (
+            " Figures are for the last day of infection that the data can speak for. Projected Rt "
+            "carries the model on to a day whose infections have hardly been seen."
+        )
+    rows = [[write(headline) for write in columns.values()] for headline in headlines]
+    return Table(list(columns), rows, note=note)
 
 
 def infections_cell(headline: Headline, scale: float = 1) -> Cell:
@@ -107,7 +119,8 @@ def changes(published: PublishedRun) -> Table:
     note += " Rounded parts may not add up."
     if left_out := len(movers) + len(steady) - len(shown):
         note += f" Left out: {wording.plural(left_out, 'area')} with the same verdict as before."
-    headings = ["Area", "Verdict", "Verdict before", "Rt before", "Rt now"]
+    newer = "Rt this time" if looks_back(*published.headlines) else "Rt now"
+    headings = ["Area", "Verdict", "Verdict before", "Rt before", newer]
     return Table([*headings, "From revised data", "From new days"], rows, note=note, print_rows=40)
 
 
@@ -147,6 +160,16 @@ def against_truth(published: PublishedRun) -> Table:
         "The estimates beside the simulation's truth",
         "The model never sees the truth. It should fall inside 9 in 10 of these intervals.",
     )
+
+
+def _days(published: PublishedRun, column: str, word: str) -> tuple[str, Callable[[Headline], str]]:
+    """A day for the heading if every area shares it, and otherwise one for each row."""
+
+    def label(row: Headline) -> str:
+        return f"{word} {wording.short_day(row[column])}" if looks_back(row) else ""
+
+    labels = set(map(label, published.estimated))
+    return (labels.pop(), lambda row: "") if len(labels) == 1 else ("", label)
 
 
 def _incidence(headline: Headline) -> Cell:
