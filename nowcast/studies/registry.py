@@ -28,6 +28,7 @@ class StudyResult:
     tables: "dict[str, pl.DataFrame]"
     html: Path
     pdf: Path
+    faults: dict[str, str]  # by fit, how it missed the convergence standard
 
 
 def study_names() -> list[str]:
@@ -81,7 +82,7 @@ def run_study(
         banner="Simulated data" if settings.simulated else findings.banner,
         stem=path.stem,
     )
-    return StudyResult(path.stem, findings.tables, document.html, document.pdf)
+    return StudyResult(path.stem, findings.tables, document.html, document.pdf, findings.faults)
 
 
 def _packaged() -> dict[str, Path]:

@@ -1,7 +1,5 @@
 """A compartmental model fitted in dated stages, and run on (Zhang and Jing, 2024)."""
 
-import logging
-
 import numpy as np
 import polars as pl
 
@@ -19,8 +17,6 @@ from nowcast.studies.study import Findings
 
 __all__ = ["Settings", "analyse"]
 
-log = logging.getLogger(__name__)
-
 
 def analyse(settings: Settings, inputs: Inputs) -> Findings:
     epidemic = _epidemic(settings, inputs)
@@ -34,10 +30,11 @@ def analyse(settings: Settings, inputs: Inputs) -> Findings:
 def findings(settings: Settings, fit: StagedFit) -> Findings:
     rng = np.random.default_rng(settings.seed)
     outcomes, courses = tabulate.projections(settings, fit)
-    diagnostics = {"rhat": fit.rhat, "ess": fit.ess, "divergences": fit.divergences}
+    rhat, ess_bulk, ess_tail, divergences, _ = fit.diagnosis
+    diagnostics = {"rhat": rhat, "ess": min(ess_bulk, ess_tail), "divergences": divergences}
     tables = {
         "diagnostics": pl.DataFrame(
-            diagnostics | {"draws": len(fit.noise), "converged": fit.converged}
+            diagnostics | {"draws": len(fit.noise), "converged": fit.fault is None}
         ),
         "fit": tabulate.fitted_counts(settings, fit, rng),
         "totals": tabulate.totals(fit),
@@ -50,12 +47,11 @@ def findings(settings: Settings, fit: StagedFit) -> Findings:
     }
     if settings.published:
         tables["published_rates"] = tabulate.published_rates(settings, settings.published)
-    banner = "" if fit.converged else "The sampler did not converge: do not rely on these figures"
-    if banner:
-        log.warning("%s (R-hat %.3f, %.0f effective draws)", banner, fit.rhat, fit.ess)
+    banner = "The sampler did not converge: do not rely on these figures" if fit.fault else ""
+    faults = {settings.title: fit.fault} if fit.fault else {}
     period = f"{wording.day(settings.first_day)} to {wording.day(settings.last_day)}"
     content = stages_content(settings, tables)
-    return Findings("uk-stages.qmd", content, tables, f"{settings.area}, {period}", banner)
+    return Findings("uk-stages.qmd", content, tables, f"{settings.area}, {period}", banner, faults)
 
 
 def _epidemic(settings: Settings, inputs: Inputs) -> StagedEpidemic:

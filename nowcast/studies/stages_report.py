@@ -6,7 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from nowcast.methods.compartments.fit import LARGEST_DIVERGENT_SHARE, LARGEST_RHAT, LEAST_ESS
+from nowcast.inference.standard import MOST_DIVERGENT
+from nowcast.methods.compartments.fit import STANDARD
 from nowcast.methods.compartments.identifiability import INFECTING_CONTACTS, SEEDS
 from nowcast.report import wording
 from nowcast.report.charts.time_chart import time_chart
@@ -49,8 +50,8 @@ def stages_content(settings: Settings, tables: dict[str, pl.DataFrame]) -> Conte
         "ess": wording.count(diagnostics["ess"]),
         "divergences": wording.plural(diagnostics["divergences"], "divergence"),
         "standard": (
-            f"an R-hat of at most {LARGEST_RHAT}, {LEAST_ESS} effective draws, "
-            f"and at most {LARGEST_DIVERGENT_SHARE:.2%} of draws divergent"
+            f"an R-hat of at most {STANDARD.max_rhat}, {STANDARD.min_ess:.0f} effective draws, "
+            f"and at most {MOST_DIVERGENT:.1%} of transitions divergent"
         ),
         "draws": wording.count(diagnostics["draws"]),
         "converged": "yes" if diagnostics["converged"] else None,

@@ -1,6 +1,6 @@
 """What every kind of study is given, and what it hands back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Self
 
 import polars as pl
@@ -53,3 +53,4 @@ class Findings:
     tables: dict[str, pl.DataFrame]  # for the store
     subtitle: str = ""
     banner: str = ""  # heads every page, for a warning such as a fit that did not converge
+    faults: dict[str, str] = field(default_factory=dict)  # by fit, how it missed the standard

@@ -172,7 +172,9 @@ def test_each_likelihood_scores_the_reported_days_only(errors):
     def scored():
         sites = handlers.trace(handlers.seed(staged_model, 1)).get_trace(epidemic)
         likelihood, noise = sites["counts"]["fn"], sites["noise"]["value"]
-        return likelihood.log_prob(sites["counts"]["value"]).sum(), likelihood.mean, noise
+        law = likelihood.base_dist
+        mean = law.loc if errors == "gaussian" else law.mean_count
+        return likelihood.log_prob(sites["counts"]["value"]).sum(), mean, noise
 
     log_likelihood, mean, noise = map(np.asarray, scored())
     if errors == "gaussian":

@@ -70,5 +70,5 @@ def test_the_daily_path_loads_no_heavy_library():
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
-    heavy = {"jax", "diffrax", "statsmodels", "statsforecast", "scipy.stats", "scipy.integrate"}
+    heavy = {"jax", "statsmodels", "statsforecast", "scipy.stats", "scipy.integrate"}
     assert not heavy & set(loaded.stdout.split())

@@ -5,6 +5,7 @@ from argparse import Namespace
 
 import polars as pl
 
+from nowcast.errors import NowcastError
 from nowcast.home import Home
 from nowcast.series.sources import combine_sources
 from nowcast.store import Store
@@ -21,6 +22,9 @@ def main(options: Namespace, home: Home) -> None:
     study = run_study(options.name, options.data, home.studies, stored=lambda: _stored(home))
     store.studies.add(study.name, study.tables)
     print_text(f"Report    {study.html}\n          {study.pdf}\nDatabase  {store.path}")
+    if study.faults:
+        missed = "; ".join(f"{name!r} ({fault})" for name, fault in study.faults.items())
+        raise NowcastError(f"do not rely on this report. These fits did not converge: {missed}")
 
 
 def _stored(home: Home) -> pl.DataFrame:

@@ -4,7 +4,6 @@ import os
 from functools import partial
 from typing import Any, NamedTuple
 
-import diffrax
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -86,30 +85,24 @@ def first_state(
 
 @partial(jax.jit, static_argnames="history")
 def solve(start: State, rates: Rates, stage_of_day: Array, history: NaturalHistory) -> State:
-    """The state at the start of each day and at the end of the last, along the last axis."""
-    days, population = len(stage_of_day), start.population
-    table = jnp.stack(rates, axis=-1)
+    """The state at the start of each day and at the end of the last, along the last axis.
 
-    def slope(time: Array, state: Array, _: None) -> Array:
-        # A step's last evaluation is reused as the next one's first, so it takes the next day's
-        # rates, even if rounding leaves its time a little short.
-        day = jnp.minimum((time + 1e-6).astype(int), days - 1)
-        today = Rates(*table[stage_of_day[day]])
-        return jnp.stack(_flows(State(*state), today, population, history))
+    Each day is one third-order Runge-Kutta step (Bogacki and Shampine, 1989). Diffrax gives the
+    same solution, but its gradient more than doubles the time of a fit.
+    """
 
-    solution = diffrax.diffeqsolve(
-        diffrax.ODETerm(slope),
-        diffrax.Bosh3(),
-        t0=0,
-        t1=days,
-        dt0=1,
-        y0=jnp.stack(start),
-        saveat=diffrax.SaveAt(t0=True, steps=True),
-        max_steps=days,
-        adjoint=diffrax.RecursiveCheckpointAdjoint(checkpoints=days),
-        throw=False,
-    )
-    return State(*solution.ys.T)
+    def advance(state: Array, today: Array) -> tuple[Array, Array]:
+        def slope(at: Array) -> Array:
+            return jnp.stack(_flows(State(*at), Rates(*today), start.population, history))
+
+        first = slope(state)
+        second = slope(state + first / 2)
+        third = slope(state + 3 * second / 4)
+        state = state + (2 * first + 3 * second + 4 * third) / 9
+        return state, state
+
+    _, later = jax.lax.scan(advance, jnp.stack(start), jnp.stack(rates, axis=-1)[stage_of_day])
+    return State(*jnp.vstack([jnp.stack(start), later]).T)
 
 
 def solve_draws(start: State, rates: Rates, stage_of_day: Array, history: NaturalHistory) -> State:

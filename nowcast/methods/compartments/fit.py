@@ -1,8 +1,8 @@
-"""Fit the staged model, and judge whether the sampler converged."""
+"""Sample the staged model's posterior, under the adaptive transform."""
 
+import logging
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 
 import jax
 import numpy as np
@@ -12,8 +12,11 @@ from numpyro.infer import init_to_median
 from numpyro.infer.util import constrain_fn, potential_energy, unconstrain_fn
 from pydantic import Field
 
+from nowcast.config.model import SamplerSettings
 from nowcast.config.section import Section
-from nowcast.inference.diagnostics import convergence
+from nowcast.inference import hmc
+from nowcast.inference.adaptive import Adaptation, Posterior, Transform, laplace_transform
+from nowcast.inference.standard import Diagnosis, sample_to_standard
 from nowcast.methods.compartments.equations import (
     Array,
     Rates,
@@ -23,12 +26,12 @@ from nowcast.methods.compartments.equations import (
     stage_means,
 )
 from nowcast.methods.compartments.model import StagedEpidemic, sample_parameters, staged_model
-from nowcast.methods.compartments.sampler import Batch, sample_batches
 from nowcast.methods.counts import UnsuitableSeries, require_usable
 
-LARGEST_RHAT = 1.01
-LEAST_ESS = 400
-LARGEST_DIVERGENT_SHARE = 0.0075
+log = logging.getLogger(__name__)
+
+STANDARD = SamplerSettings()
+_MODE_SEARCHES = 5  # since a poor guess can end on a lesser peak
 _LEAST_STAGE_DAYS = 7
 
 
@@ -37,7 +40,7 @@ class Sampling(Section):
 
     chains: int = Field(default=4, ge=2, le=16)
     draws: int = Field(default=300, ge=20)  # from each chain, in each batch
-    batches: int = Field(default=5, ge=1)
+    batches: int = Field(default=12, ge=1)
 
 
 @dataclass(frozen=True)
@@ -49,17 +52,11 @@ class StagedFit:
     rates: Rates
     noise: np.ndarray  # (draws, 2, 1): the dispersion, or the sd, of cases and of deaths
     states: State
-    rhat: float  # the worst over every sampled parameter and each stage's Re, as is `ess`
-    ess: float
-    divergences: int
+    diagnosis: Diagnosis  # of every sampled parameter and each stage's Re
 
     @property
-    def mixed(self) -> bool:
-        return self.rhat <= LARGEST_RHAT and self.ess >= LEAST_ESS
-
-    @property
-    def converged(self) -> bool:
-        return self.mixed and self.divergences <= LARGEST_DIVERGENT_SHARE * len(self.noise)
+    def fault(self) -> str | None:
+        return self.diagnosis.fault(STANDARD)
 
     def reproduction_parts(self) -> np.ndarray:
         epidemic = self.epidemic
@@ -71,24 +68,32 @@ def fit_stages(epidemic: StagedEpidemic, sampling: Sampling, seed: int) -> Stage
     prior = partial(sample_parameters, epidemic)
     guess, unravel = ravel_pytree(jax.jit(partial(_prior_medians, epidemic))())
 
-    def potential(position: Array) -> Array:
-        return potential_energy(staged_model, (epidemic,), {}, unravel(position))
+    def potential(draw: Array) -> Array:
+        return potential_energy(staged_model, (epidemic,), {}, unravel(draw))
+
+    @jax.jit
+    def transitions(transform: Transform, chains: hmc.Chains, moves: hmc.Moves) -> hmc.Transitions:
+        return hmc.transitions(potential, transform.apply, chains, moves)
 
     @jax.jit
     @jax.vmap
-    def parameters(position: Array) -> tuple[State, Rates, Array]:
-        return handlers.substitute(prior, constrain_fn(prior, (), {}, unravel(position)))()
+    def parameters(draw: Array) -> tuple[State, Rates, Array]:
+        return handlers.substitute(prior, constrain_fn(prior, (), {}, unravel(draw)))()
 
-    batches = []
-    sampler = sample_batches(potential, np.asarray(guess), sampling.chains, sampling.draws, seed)
-    for batch in islice(sampler, sampling.batches):
-        batches.append(batch)
-        whole = Batch(*map(np.hstack, zip(*batches, strict=True)))
-        draws = jax.tree.map(np.asarray, parameters(whole.positions.reshape(-1, len(guess))))
-        fit = _diagnosed(epidemic, whole, *draws)
-        if fit.mixed:
-            break
-    return fit
+    def summarise(draws: np.ndarray) -> tuple[tuple[State, Rates, np.ndarray, State], np.ndarray]:
+        start, rates, noise = jax.tree.map(np.asarray, parameters(draws))
+        states = solve_draws(start, rates, epidemic.stage_of_day, epidemic.history)
+        parts = reproduction_parts(states, rates, epidemic.stage_of_day, epidemic.history)
+        means = stage_means(parts.sum(axis=0), epidemic.stage_of_day)
+        return (start, rates, noise, states), np.hstack([draws, means]).T
+
+    log.info("Fitting %d parameters", len(guess))
+    rng, posterior = np.random.default_rng(seed), Posterior(transitions, chains=sampling.chains)
+    guesses = np.asarray(guess) + rng.normal(0, 0.3, (_MODE_SEARCHES, len(guess)))
+    adaptation = Adaptation(posterior, laplace_transform(posterior, *guesses), rng)
+    lengths = [sampling.draws * batch for batch in range(1, sampling.batches + 1)]
+    sampled = sample_to_standard(adaptation.attempts(), summarise, STANDARD, lengths, lambda: False)
+    return StagedFit(epidemic, *sampled.summary, sampled.diagnosis)
 
 
 def _prior_medians(epidemic: StagedEpidemic) -> dict[str, Array]:
@@ -97,26 +102,6 @@ def _prior_medians(epidemic: StagedEpidemic) -> dict[str, Array]:
     medians = handlers.substitute(handlers.seed(prior, 0), substitute_fn=init_to_median)
     sites = handlers.trace(medians).get_trace()
     return unconstrain_fn(prior, (), {}, {name: site["value"] for name, site in sites.items()})
-
-
-def _diagnosed(
-    epidemic: StagedEpidemic, batch: Batch, start: State, rates: Rates, noise: np.ndarray
-) -> StagedFit:
-    states = solve_draws(start, rates, epidemic.stage_of_day, epidemic.history)
-    parts = reproduction_parts(states, rates, epidemic.stage_of_day, epidemic.history)
-    means = stage_means(parts.sum(axis=0), epidemic.stage_of_day)
-    checked = np.dstack([batch.positions, means.reshape(*batch.diverged.shape, -1)])
-    mixing = convergence(np.moveaxis(checked, 2, 0))
-    return StagedFit(
-        epidemic,
-        start,
-        rates,
-        noise,
-        states,
-        rhat=float(mixing.rhat.max()),
-        ess=float(min(mixing.ess_bulk.min(), mixing.ess_tail.min())),
-        divergences=int(batch.diverged.sum()),
-    )
 
 
 def _require_enough(epidemic: StagedEpidemic) -> None:

@@ -19,6 +19,7 @@ from nowcast.methods.compartments.equations import (
     infectious_days,
     solve,
 )
+from nowcast.model.counts import Counts
 
 Errors = Literal["negative_binomial", "gaussian"]
 
@@ -45,7 +46,7 @@ def staged_model(epidemic: StagedEpidemic) -> None:
     if epidemic.errors == "gaussian":
         likelihood = dist.Normal(expected, noise, validate_args=False)
     else:
-        likelihood = dist.NegativeBinomial2(expected, noise**-2, validate_args=False)
+        likelihood = Counts(expected, noise, 0.0)
     observed = likelihood.mask(np.isfinite(epidemic.counts))
     numpyro.sample("counts", observed, obs=np.nan_to_num(epidemic.counts))
 

@@ -32,20 +32,21 @@ def analyse(settings: Settings, inputs: Inputs) -> Findings:
         log.info("%s", remark)
     fits = [_fit(design, design.model.name) for design in designs]
     tables = _tabulate(fits, sample_prior(designs[0]))
-    reruns = [row for name, one in _reruns(designs[0]) for row in _rerun(one, name)]
+    faults = {fit.design.model.name: fit.fault for fit in fits}
+    reruns = []
+    for name, design in _reruns(designs[0]):
+        rerun = _fit(design, name)
+        reruns += results.sensitivity_rows(rerun, name)
+        faults[name] = rerun.fault
     if reruns:
         main = results.sensitivity_rows(fits[0], "As fitted")
         tables["sensitivity"] = results.frame(main + reruns)
-    return write_up(designs, tables)
+    return write_up(designs, tables, {name: fault for name, fault in faults.items() if fault})
 
 
 def _fit(design: Design, name: str) -> Fit:
     log.info("Fitting: %s", name)
     return fit_model(design, np.random.default_rng(design.settings.seed))
-
-
-def _rerun(design: Design, name: str) -> list[results.Row]:
-    return results.sensitivity_rows(_fit(design, name), name)
 
 
 def _reruns(design: Design) -> Iterator[tuple[str, Design]]:

@@ -1,6 +1,5 @@
 """One model of a study, sampled until it meets the convergence standard."""
 
-import logging
 import time
 from dataclasses import dataclass
 
@@ -13,8 +12,6 @@ from nowcast.model.inputs import Inputs
 from nowcast.studies.renewal.design import Design
 from nowcast.studies.renewal.problem import inputs_of, log_level, structure_of
 from nowcast.studies.renewal.program import Program, Values
-
-log = logging.getLogger(__name__)
 
 _LENGTHS = (400, 600, 900, 1200, 2000, 3000, 4500, 6000)
 _VARIATIONAL_DRAWS = 2000
@@ -57,11 +54,9 @@ def fit_model(design: Design, rng: np.random.Generator) -> Fit:
 
     # Processor time, so that a busy machine gives the same result.
     deadline = time.process_time() + standard.time_limit_seconds
-    summary, diagnosis, fault, _ = sample_to_standard(
+    summary, diagnosis, *_ = sample_to_standard(
         adaptation.attempts(), summarise, standard, _LENGTHS, lambda: time.process_time() > deadline
     )
-    if fault:
-        log.warning("%s did not converge: %s", design.model.name, fault)
     return Fit(design, *summary, diagnosis)
 
 

@@ -15,16 +15,16 @@ from nowcast.studies.study import Findings
 log = logging.getLogger(__name__)
 
 
-def write_up(designs: Sequence[Design], tables: shown.Tables) -> Findings:
+def write_up(designs: Sequence[Design], tables: shown.Tables, faults: dict[str, str]) -> Findings:
     main, settings = designs[0], designs[0].settings
-    faults, collinear = text.faults(tables), text.collinearity(tables.get("collinearity"))
+    collinear = text.collinearity(tables.get("collinearity"))
     for sentence in collinear:
         log.warning("%s", sentence)
     remarks = dict.fromkeys(remark for design in designs for remark in design.remarks)
     content: dict[str, Item] = {
         "headline": text.headline(designs, tables),
         "findings": list(text.findings(designs, tables)),
-        "warnings": [*faults, *settings.published.cautions, *text.misfits(tables["models"])],
+        "warnings": [*text.faults(tables), *settings.published.cautions, *text.misfits(tables["models"])],
         "overview": shown.overview(designs, tables),
         "assumptions": list(text.assumptions(main)),
         "models": shown.model_table(designs),
@@ -46,13 +46,13 @@ def write_up(designs: Sequence[Design], tables: shown.Tables) -> Findings:
         content,
         tables,
         f"{place}, to {wording.day(settings.last_day)}",
-        _banner(main, tables),
+        _banner(main, faults),
+        faults,
     )
 
 
-def _banner(main: Design, tables: shown.Tables) -> str:
-    sampled = tables["models"].filter(method="hmc")
-    if sampled["fault"].is_not_null().any():
+def _banner(main: Design, faults: dict[str, str]) -> str:
+    if faults:
         return "A fit did not converge: see the summary"
     return "Variational approximation" if main.model.method == "variational" else ""
 
