@@ -16,9 +16,9 @@ from nowcast.config.load import load_settings
 from nowcast.inference.diagnostics import convergence
 from nowcast.inference.hmc import CHAINS
 from nowcast.studies.registry import study_file
-from nowcast.studies.renewal.design import Design
-from nowcast.studies.renewal.fit import Fit, fit_model
-from nowcast.studies.renewal.scenarios import scenario_inputs
+from nowcast.studies.renewal.data.design import Design
+from nowcast.studies.renewal.fitting.fit import Fit, fit_model
+from nowcast.studies.renewal.results.scenarios import scenario_inputs
 from nowcast.studies.renewal.settings import Area, Settings
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference" / "europe-2020"

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 # Each module has `Settings`, a kind of StudySettings, and `analyse(settings, inputs) -> Findings`.
 # They are named, not imported, since each loads heavy libraries.
 KINDS = {
-    "stages": "nowcast.studies.stages",
-    "policy": "nowcast.studies.policy",
+    "stages": "nowcast.studies.stages.analysis",
+    "policy": "nowcast.studies.policy.analysis",
     "renewal": "nowcast.studies.renewal.analysis",
 }
 

@@ -24,8 +24,8 @@ from nowcast.methods.compartments.projection import Change, Course, Projector
 from nowcast.methods.compartments.sensitivity import partial_rank_correlations
 from nowcast.methods.counts import UnsuitableSeries
 from nowcast.studies.registry import study_file
-from nowcast.studies.stages_settings import Settings
-from nowcast.studies.stages_tables import published_rates
+from nowcast.studies.stages.settings import Settings
+from nowcast.studies.stages.tables import published_rates
 
 HISTORY = NaturalHistory()
 # The errata's figures stop, and their scenarios start, as 5 November begins.

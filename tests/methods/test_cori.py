@@ -6,8 +6,8 @@ from scipy import stats
 
 from nowcast.errors import InputError
 from nowcast.methods.cori import CoriPosterior, cori_posterior, serial_interval, truncated_normal
-from nowcast.studies.policy_rt import uncertain_intervals
-from nowcast.studies.policy_settings import UncertainSerialInterval
+from nowcast.studies.policy.rt import uncertain_intervals
+from nowcast.studies.policy.settings import UncertainSerialInterval
 
 LEVELS = {
     "q2.5": 0.025,

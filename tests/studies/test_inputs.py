@@ -9,7 +9,7 @@ from nowcast.errors import InputError, NowcastError
 from nowcast.feeds.files import read_observations
 from nowcast.studies import run_study, study_names
 from nowcast.studies.inputs import Inputs, daily_values
-from nowcast.studies.policy_settings import Settings
+from nowcast.studies.policy.settings import Settings
 from nowcast.studies.registry import study_file
 from nowcast.studies.study import Input
 from tests.feeds.servers import Server

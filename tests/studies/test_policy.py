@@ -9,7 +9,7 @@ from nowcast.config.load import load_settings
 from nowcast.errors import InputError
 from nowcast.feeds.files import read_observations
 from nowcast.studies import run_study
-from nowcast.studies.policy_settings import Settings
+from nowcast.studies.policy.settings import Settings
 from nowcast.studies.registry import study_file
 
 OWN_STUDY = """

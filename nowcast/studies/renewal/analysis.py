@@ -11,13 +11,13 @@ import polars as pl
 from nowcast.model.delays import discretise, mean_days
 from nowcast.report import wording
 from nowcast.studies.inputs import Inputs
-from nowcast.studies.renewal import results
-from nowcast.studies.renewal.checks import check_models
-from nowcast.studies.renewal.design import Design, design_models
-from nowcast.studies.renewal.fit import Fit, fit_model, sample_prior
-from nowcast.studies.renewal.report import write_up
-from nowcast.studies.renewal.scenarios import scenario_outcomes, scenario_rows
-from nowcast.studies.renewal.series import Library
+from nowcast.studies.renewal.data.design import Design, design_models
+from nowcast.studies.renewal.data.series import Library
+from nowcast.studies.renewal.fitting.fit import Fit, fit_model, sample_prior
+from nowcast.studies.renewal.report.content import write_up
+from nowcast.studies.renewal.results import tables as results
+from nowcast.studies.renewal.results.checks import check_models
+from nowcast.studies.renewal.results.scenarios import scenario_outcomes, scenario_rows
 from nowcast.studies.renewal.settings import PRIOR, Settings
 from nowcast.studies.study import Findings
 

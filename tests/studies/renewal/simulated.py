@@ -8,8 +8,8 @@ from scipy.stats import gamma
 
 from nowcast.config.load import load_settings
 from nowcast.studies.inputs import Inputs
-from nowcast.studies.renewal.design import design_models
-from nowcast.studies.renewal.series import Library
+from nowcast.studies.renewal.data.design import design_models
+from nowcast.studies.renewal.data.series import Library
 from nowcast.studies.renewal.settings import Settings
 
 START, DAYS, POPULATION, RATIO = date(2021, 1, 1), 100, 5e6, 0.05

@@ -8,9 +8,9 @@ import pytest
 from benchmarks.europe import reference_design
 from nowcast.errors import InputError
 from nowcast.studies.registry import study_file
-from nowcast.studies.renewal.effects import collinear_effects
-from nowcast.studies.renewal.ratios import age_adjusted_ratio
-from nowcast.studies.renewal.series import impute_start
+from nowcast.studies.renewal.data.ratios import age_adjusted_ratio
+from nowcast.studies.renewal.data.series import impute_start
+from nowcast.studies.renewal.results.effects import collinear_effects
 from nowcast.studies.renewal.settings import Ages
 from tests.studies.renewal.simulated import counts, day, designs, mobility, write_study
 

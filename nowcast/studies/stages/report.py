@@ -12,8 +12,8 @@ from nowcast.methods.compartments.identifiability import INFECTING_CONTACTS, SEE
 from nowcast.report import wording
 from nowcast.report.charts.time_chart import time_chart
 from nowcast.report.content import Cell, Chart, Content, Table
-from nowcast.studies.stages_settings import PublishedCourse, Settings, Stage
-from nowcast.studies.stages_tables import PARTS, SIGNALS
+from nowcast.studies.stages.settings import PublishedCourse, Settings, Stage
+from nowcast.studies.stages.tables import PARTS, SIGNALS
 
 _PARAMETERS = {
     "transmission": "Transmission, β",

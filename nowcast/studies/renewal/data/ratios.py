@@ -3,7 +3,7 @@
 import numpy as np
 
 from nowcast.errors import InputError
-from nowcast.studies.renewal.series import Library, same_area
+from nowcast.studies.renewal.data.series import Library, same_area
 from nowcast.studies.renewal.settings import Ages, Area, Observation, Settings
 
 

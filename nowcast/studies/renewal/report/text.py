@@ -7,10 +7,10 @@ import polars as pl
 
 from nowcast.model.delays import discretise, mean_days
 from nowcast.report import wording
-from nowcast.studies.renewal.cells import amount, change, find, phrase, select, span
-from nowcast.studies.renewal.checks import MOST_AUTOCORRELATION
-from nowcast.studies.renewal.design import Design
-from nowcast.studies.renewal.report_tables import Tables
+from nowcast.studies.renewal.data.design import Design
+from nowcast.studies.renewal.report.cells import amount, change, find, phrase, select, span
+from nowcast.studies.renewal.report.tables import Tables
+from nowcast.studies.renewal.results.checks import MOST_AUTOCORRELATION
 
 _LEAST_COVERAGE = 0.85
 

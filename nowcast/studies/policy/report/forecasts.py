@@ -11,7 +11,7 @@ from nowcast.report import wording
 from nowcast.report.charts.time_chart import time_chart
 from nowcast.report.charts.time_design import Unit
 from nowcast.report.content import Cell, Chart, Content, Table
-from nowcast.studies.policy_settings import Settings, Target
+from nowcast.studies.policy.settings import Settings, Target
 
 _MODELS = {"arima": "ARIMA", "vecm": "VECM"}
 _TARGETS: dict[Target, tuple[str, Unit, Callable[[float], str]]] = {

@@ -10,7 +10,7 @@ from scipy.stats import nbinom
 
 from nowcast.estimates.counts import predict_counts
 from nowcast.inference.hmc import CHAINS
-from nowcast.studies.renewal.fit import Fit
+from nowcast.studies.renewal.fitting.fit import Fit
 
 MOST_PARETO_K = 0.7  # above it, importance sampling cannot be trusted
 MOST_AUTOCORRELATION = 0.5

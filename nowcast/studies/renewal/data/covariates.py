@@ -8,7 +8,7 @@ import polars as pl
 
 from nowcast.errors import InputError
 from nowcast.report import wording
-from nowcast.studies.renewal.series import Library, impute_start, same_area
+from nowcast.studies.renewal.data.series import Library, impute_start, same_area
 from nowcast.studies.renewal.settings import Area, Effect, Settings
 
 _LONGEST_GAP = 14  # days of a covariate that may be filled in without remark

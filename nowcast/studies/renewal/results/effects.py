@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_expit, logit
 
-from nowcast.studies.renewal.design import Design
-from nowcast.studies.renewal.fit import Fit
-from nowcast.studies.renewal.problem import columns_on
+from nowcast.studies.renewal.data.design import Design
+from nowcast.studies.renewal.fitting.fit import Fit
+from nowcast.studies.renewal.fitting.problem import columns_on
 from nowcast.studies.renewal.settings import Effect
 
 MOST_INFLATION = 10  # of an effect's variance, by the others: the usual rule of thumb

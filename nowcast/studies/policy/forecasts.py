@@ -11,7 +11,7 @@ from nowcast.methods.arima import ArimaFit, choose_arima, fit_arima
 from nowcast.methods.counts import UnsuitableSeries
 from nowcast.methods.normal_forecast import NormalForecast
 from nowcast.methods.vecm import choose_lags, fit_vecm, johansen, phillips_ouliaris
-from nowcast.studies.policy_settings import Settings, Target
+from nowcast.studies.policy.settings import Settings, Target
 
 log = logging.getLogger(__name__)
 

@@ -9,9 +9,9 @@ from nowcast.inference.adaptive import Adaptation, Transform, laplace_transform
 from nowcast.inference.standard import Diagnosis, sample_to_standard
 from nowcast.inference.variational import draw_gaussian, fit_gaussian
 from nowcast.model.inputs import Inputs
-from nowcast.studies.renewal.design import Design
-from nowcast.studies.renewal.problem import inputs_of, log_level, structure_of
-from nowcast.studies.renewal.program import Program, Values
+from nowcast.studies.renewal.data.design import Design
+from nowcast.studies.renewal.fitting.problem import inputs_of, log_level, structure_of
+from nowcast.studies.renewal.fitting.program import Program, Values
 
 _LENGTHS = (400, 600, 900, 1200, 2000, 3000, 4500, 6000)
 _VARIATIONAL_DRAWS = 2000

@@ -9,8 +9,8 @@ from nowcast.methods.describe import moving_average
 from nowcast.report import wording
 from nowcast.report.charts.time_chart import time_chart
 from nowcast.report.content import Cell, Chart, Content, Part, Table
-from nowcast.studies.policy_forecast_report import forecast_content
-from nowcast.studies.policy_settings import Method, Place, Settings
+from nowcast.studies.policy.report.forecasts import forecast_content
+from nowcast.studies.policy.settings import Method, Place, Settings
 
 _METHODS: dict[Method, str] = {
     "sir": "SIR",

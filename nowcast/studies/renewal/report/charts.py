@@ -16,8 +16,8 @@ from nowcast.report.charts.interval_chart import interval_chart
 from nowcast.report.charts.time_chart import time_chart
 from nowcast.report.content import Chart
 from nowcast.report.theme import COLOURS
-from nowcast.studies.renewal.design import Design
-from nowcast.studies.renewal.report_tables import Tables, effect_label
+from nowcast.studies.renewal.data.design import Design
+from nowcast.studies.renewal.report.tables import Tables, effect_label
 from nowcast.studies.renewal.settings import PRIOR
 
 _MOST_SERIES = 5

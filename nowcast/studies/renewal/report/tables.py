@@ -6,10 +6,10 @@ import polars as pl
 
 from nowcast.report import wording
 from nowcast.report.content import Cell, Table
-from nowcast.studies.renewal.cells import WRITERS, amount, cell, change, find, select, span
-from nowcast.studies.renewal.design import Design
-from nowcast.studies.renewal.effects import shown_rise
+from nowcast.studies.renewal.data.design import Design
 from nowcast.studies.renewal.published_settings import Figure
+from nowcast.studies.renewal.report.cells import WRITERS, amount, cell, change, find, select, span
+from nowcast.studies.renewal.results.effects import shown_rise
 from nowcast.studies.renewal.settings import PRIOR, Effect, NormalPrior, Scenario
 
 Tables = dict[str, pl.DataFrame]

@@ -22,7 +22,7 @@ from nowcast.model.inputs import (
     Transmission,
     Walk,
 )
-from nowcast.studies.renewal.design import Design
+from nowcast.studies.renewal.data.design import Design
 from nowcast.studies.renewal.settings import NormalPrior, Observation
 
 _WALK_LOG_SD = 0.5

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from nowcast.model.inputs import Inputs
-from nowcast.studies.renewal.design import Design
-from nowcast.studies.renewal.fit import Fit
-from nowcast.studies.renewal.measures import summary
-from nowcast.studies.renewal.problem import inputs_of
-from nowcast.studies.renewal.program import Values
+from nowcast.studies.renewal.data.design import Design
+from nowcast.studies.renewal.fitting.fit import Fit
+from nowcast.studies.renewal.fitting.problem import inputs_of
+from nowcast.studies.renewal.fitting.program import Values
+from nowcast.studies.renewal.results.measures import summary
 from nowcast.studies.renewal.settings import Scenario
 
 

@@ -12,9 +12,9 @@ import polars as pl
 from nowcast.errors import InputError
 from nowcast.model.delays import discretise, mean_days
 from nowcast.report import wording
-from nowcast.studies.renewal.covariates import Covariates
-from nowcast.studies.renewal.ratios import complete_areas, ratio_of
-from nowcast.studies.renewal.series import Library, impute_start, on_days
+from nowcast.studies.renewal.data.covariates import Covariates
+from nowcast.studies.renewal.data.ratios import complete_areas, ratio_of
+from nowcast.studies.renewal.data.series import Library, impute_start, on_days
 from nowcast.studies.renewal.settings import Area, Effect, Model, Observation, Settings
 
 _FEWEST_COUNTS = 7

@@ -10,10 +10,10 @@ from nowcast.methods.describe import positivity, summary_statistics
 from nowcast.methods.sir import currently_infected
 from nowcast.report import wording
 from nowcast.studies.inputs import Inputs, daily_values
-from nowcast.studies.policy_forecasts import forecast_targets
-from nowcast.studies.policy_report import policy_content
-from nowcast.studies.policy_rt import guarded_rt, incidence, parametric_rt, rt_by_method
-from nowcast.studies.policy_settings import Place, Settings
+from nowcast.studies.policy.forecasts import forecast_targets
+from nowcast.studies.policy.report.content import policy_content
+from nowcast.studies.policy.rt import guarded_rt, incidence, parametric_rt, rt_by_method
+from nowcast.studies.policy.settings import Place, Settings
 from nowcast.studies.study import Findings
 
 __all__ = ["Settings", "analyse"]

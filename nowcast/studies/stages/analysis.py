@@ -9,10 +9,10 @@ from nowcast.methods.compartments.model import StagedEpidemic
 from nowcast.methods.compartments.sensitivity import stage_sensitivity
 from nowcast.methods.counts import UnsuitableSeries
 from nowcast.report import wording
-from nowcast.studies import stages_tables as tabulate
 from nowcast.studies.inputs import Inputs, daily_values
-from nowcast.studies.stages_report import stages_content
-from nowcast.studies.stages_settings import Settings
+from nowcast.studies.stages import tables as tabulate
+from nowcast.studies.stages.report import stages_content
+from nowcast.studies.stages.settings import Settings
 from nowcast.studies.study import Findings
 
 __all__ = ["Settings", "analyse"]

@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 
 from nowcast.estimates.quantity import Quantity, summarise
-from nowcast.studies.renewal.checks import convergence_row, predictive_counts
-from nowcast.studies.renewal.effects import collinear_effects, relative_change
-from nowcast.studies.renewal.fit import Fit
-from nowcast.studies.renewal.measures import as_day, measure, summary
-from nowcast.studies.renewal.program import Values
+from nowcast.studies.renewal.fitting.fit import Fit
+from nowcast.studies.renewal.fitting.program import Values
 from nowcast.studies.renewal.published_settings import Figure, Measure
+from nowcast.studies.renewal.results.checks import convergence_row, predictive_counts
+from nowcast.studies.renewal.results.effects import collinear_effects, relative_change
+from nowcast.studies.renewal.results.measures import as_day, measure, summary
 from nowcast.studies.renewal.settings import PRIOR
 
 Row = dict[str, Any]

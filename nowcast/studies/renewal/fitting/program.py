@@ -13,7 +13,7 @@ from nowcast.inference.adaptive import Hierarchy, Posterior, Transform
 from nowcast.inference.program import on_device
 from nowcast.model.inputs import Array, Inputs, Structure
 from nowcast.model.model import renewal_model
-from nowcast.studies.renewal.coordinates import Coordinates, find_coordinates, place
+from nowcast.studies.renewal.fitting.coordinates import Coordinates, find_coordinates, place
 
 _BATCH = 200
 

@@ -17,7 +17,7 @@ from nowcast.methods.compartments.fit import StagedFit
 from nowcast.methods.compartments.identifiability import INFECTING_CONTACTS, SEEDS, identifiability
 from nowcast.methods.compartments.model import expected_counts
 from nowcast.methods.compartments.projection import Change, Course, Projector
-from nowcast.studies.stages_settings import PublishedStart, Settings
+from nowcast.studies.stages.settings import PublishedStart, Settings
 
 SIGNALS = ("cases", "deaths")
 PARTS = ("exposed", "asymptomatic", "symptomatic")

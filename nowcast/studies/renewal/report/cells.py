@@ -8,7 +8,7 @@ import polars as pl
 
 from nowcast.report import wording
 from nowcast.report.content import Cell
-from nowcast.studies.renewal.measures import as_day
+from nowcast.studies.renewal.results.measures import as_day
 
 Write = Callable[[Any], str]
 Figures = Mapping[str, Any]  # with median, lower and upper

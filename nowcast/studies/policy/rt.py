@@ -18,7 +18,7 @@ from nowcast.methods.cori import (
 from nowcast.methods.counts import UnsuitableSeries
 from nowcast.methods.sir import fit_sir_windows
 from nowcast.prepare import prepare_areas
-from nowcast.studies.policy_settings import Place, Settings, UncertainSerialInterval
+from nowcast.studies.policy.settings import Place, Settings, UncertainSerialInterval
 
 _LEVELS = {"q025": 0.025, "q50": 0.5, "q975": 0.975}
 

@@ -6,10 +6,9 @@ from dataclasses import replace
 
 from nowcast.report import wording
 from nowcast.report.content import Item, Part
-from nowcast.studies.renewal import report_charts as charts
-from nowcast.studies.renewal import report_tables as shown
-from nowcast.studies.renewal import report_text as text
-from nowcast.studies.renewal.design import Design
+from nowcast.studies.renewal.data.design import Design
+from nowcast.studies.renewal.report import charts, text
+from nowcast.studies.renewal.report import tables as shown
 from nowcast.studies.study import Findings
 
 log = logging.getLogger(__name__)
@@ -24,7 +23,11 @@ def write_up(designs: Sequence[Design], tables: shown.Tables, faults: dict[str, 
     content: dict[str, Item] = {
         "headline": text.headline(designs, tables),
         "findings": list(text.findings(designs, tables)),
-        "warnings": [*text.faults(tables), *settings.published.cautions, *text.misfits(tables["models"])],
+        "warnings": [
+            *text.faults(tables),
+            *settings.published.cautions,
+            *text.misfits(tables["models"]),
+        ],
         "overview": shown.overview(designs, tables),
         "assumptions": list(text.assumptions(main)),
         "models": shown.model_table(designs),

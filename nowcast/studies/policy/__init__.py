@@ -1,0 +1,1 @@
+"""Studies of classical estimates of Rt, and forecasts, around policy dates."""

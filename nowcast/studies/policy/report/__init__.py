@@ -1,0 +1,1 @@
+"""The policy study's tables and charts."""

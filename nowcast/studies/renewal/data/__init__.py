@@ -1,0 +1,1 @@
+"""From a study's inputs to each model's days, counts and covariates."""

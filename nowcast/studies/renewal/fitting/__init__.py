@@ -1,0 +1,1 @@
+"""From a design to draws from its posterior."""

@@ -1,0 +1,1 @@
+"""Studies that fit the compartmental model in dated stages."""
