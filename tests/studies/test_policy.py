@@ -63,7 +63,8 @@ def test_the_uk_study_agrees_with_epiestim_and_the_paper(shared, tmp_path):
         np.abs(paper.arima_errors).mean(), rel=0.02
     )
     vecm = tables["forecasts"].filter(model="vecm", series="cases")
-    assert np.corrcoef(vecm["error"], paper.vecm_errors)[0, 1] > 0.7
+    assert np.corrcoef(vecm["error"], paper.vecm_errors)[0, 1] > 0.9
+    assert vecm["error"].abs().mean() == pytest.approx(np.abs(paper.vecm_errors).mean(), rel=0.2)
 
     highest = tables["rt"].filter(area="New Zealand").group_by("method").agg(pl.col("mean").max())
     highest = dict(highest.rows())

@@ -64,10 +64,11 @@ def mobility(area):
     return np.round(15 * np.sin(np.arange(DAYS) / 6 + 1.5 * list(R0).index(area)), 1)
 
 
-def epidemic(area, lockdown=True):
-    """Daily infections and expected admissions."""
+def epidemic(area, lockdown=True, cut=0.0):
+    """Daily infections and expected admissions. Any cut in transmission starts on day 90."""
     in_force = (np.arange(DAYS) >= LOCKDOWN_DAY[area]) * lockdown
     rt = R0[area] * np.exp(LOCKDOWN_EFFECT[area] * in_force + MOBILITY_EFFECT * mobility(area) / 10)
+    rt[90:] *= 1 - cut
     infections, generation = np.full(DAYS, 30.0), _pmf(5, 2.5)
     for t in range(6, DAYS):
         susceptible = 1 - infections[:t].sum() / POPULATION

@@ -44,16 +44,14 @@ def row(study, table, **labels):
 
 
 def assert_recovers(found, truth, widest):
-    """Within half as much again as the 95% interval, since many figures are checked."""
-    width = found["upper"] - found["lower"]
-    assert found["lower"] - width / 4 < truth < found["upper"] + width / 4
-    assert width < widest
+    assert found["lower"] < truth < found["upper"]
+    assert found["upper"] - found["lower"] < widest
 
 
 def test_known_effects_are_recovered(study):
-    assert row(study, "models", model="True")["fault"] is None
+    assert not study.faults
     mobility = row(study, "effects", model="True", effect="Mobility")
-    assert_recovers(mobility, np.expm1(simulated.MOBILITY_EFFECT), widest=0.04)
+    assert_recovers(mobility, np.expm1(simulated.MOBILITY_EFFECT), widest=0.045)
     for area, effect in simulated.LOCKDOWN_EFFECT.items():
         lockdown = row(study, "effects", model="True", effect="Lockdown", area=area)
         assert_recovers(lockdown, np.expm1(effect), widest=0.06)
@@ -67,10 +65,14 @@ def test_attack_rates_and_the_counterfactual_are_recovered(study):
         infections, admissions = simulated.epidemic(area)
         attack_rate = infections[:90].sum() / simulated.POPULATION
         found = row(study, "areas", model="True", measure="attack_rate", area=area)
-        assert_recovers(found, attack_rate, widest=0.6 * attack_rate)
+        assert_recovers(found, attack_rate, widest=0.48 * attack_rate)
+        # The interval is mostly the prior on the ratio, which is centred on the truth.
+        assert found["median"] == pytest.approx(attack_rate, rel=0.05)
         averted = np.sum((simulated.epidemic(area, lockdown=False)[1] - admissions)[:90])
         labels = {"scenario": "No <b>lockdown</b>", "measure": "excess", "area": area}
-        assert_recovers(row(study, "scenarios", model="True", **labels), averted, 0.8 * averted)
+        found = row(study, "scenarios", model="True", **labels)
+        assert_recovers(found, averted, widest=0.5 * averted)
+        assert found["median"] == pytest.approx(averted, rel=0.06)
 
 
 def test_a_cut_changes_only_what_follows_it(study):
@@ -78,7 +80,9 @@ def test_a_cut_changes_only_what_follows_it(study):
     cut = study.tables["scenario_estimates"].filter(scenario="Cut", **labels)["mean"]
     fitted = study.tables["estimates"].filter(quantity="expected", **labels)["mean"]
     assert cut[:91].to_list() == pytest.approx(fitted[:91].to_list())
-    assert cut[-1] < 0.85 * fitted[-1]
+    # Rt is cut from day 90, and the admissions of day 99 follow in part.
+    truth = simulated.epidemic("West", cut=0.3)[1][-1] / simulated.epidemic("West")[1][-1]
+    assert cut[-1] / fitted[-1] == pytest.approx(truth, abs=0.005)
     change = row(study, "scenarios", scenario="Cut", measure="rt_change", **labels)
     assert change["median"] == pytest.approx(-0.3)
 
@@ -113,3 +117,11 @@ def test_the_report_is_labelled_and_keeps_names_as_text(study):
     assert "Simulated data" in page
     assert "No &lt;b&gt;lockdown&lt;/b&gt;" in page
     assert study.pdf.read_bytes().startswith(b"%PDF")
+
+
+def test_every_fit_that_misses_the_standard_is_named(tmp_path):
+    unreachable = {"simulated = true": "sampler = { min_ess = 1e6, time_limit_seconds = 1e-9 }"}
+    extra = '[[models]]\nname = "Main"\n[sensitivity]\nratio_factors = [2]'
+    missed = run_study(str(simulated.write_study(tmp_path, extra, unreachable)), None, tmp_path)
+    assert list(missed.faults) == ["Main", "Ratio \u00d7 2"]
+    assert "A fit did not converge" in missed.html.read_text("utf-8")
