@@ -6,8 +6,9 @@ import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from benchmarks.accuracy import ascertainment, hubs, known_rt, official_r, uk_releases
+from benchmarks.accuracy import ascertainment, hubs, known_rt, official_r, uk_releases, verdict
 from benchmarks.accuracy.fits import setting
+from benchmarks.accuracy.verdict_data import GROUPS, HELD_OUT, TUNING
 from nowcast.errors import NowcastError
 
 
@@ -57,6 +58,9 @@ def parser() -> argparse.ArgumentParser:
     uk = command("uk-releases", uk_releases.run, "the newest three days of UK cases", parent)
     command("ascertainment", ascertainment.run, "England's infections against the ONS's", parent)
     command("official-r", official_r.run, "real-time Rt against the official range", parent)
+    verdicts = command("verdict", verdict.run, "P(Rt < 1) against later counts", "the data's root")
+    verdicts.add_argument("--part", choices=[HELD_OUT, TUNING], default=HELD_OUT)
+    verdicts.add_argument("--group", choices=GROUPS, action="append", help="only this; repeatable")
     for own in (germany, *europe, rt, uk):
         own.add_argument("--area", action="append", default=[], help="only this area; repeatable")
     return root

@@ -43,8 +43,12 @@ def read(folder: Path, stem: str) -> pl.DataFrame:
 
 def read_counts(folder: Path, stem: str, signal: str, date_type: str) -> pl.DataFrame:
     """OBSERVATIONS from a file of daily counts: `release_date, area, date, value`."""
-    labels = {"signal": pl.lit(signal), "date_type": pl.lit(date_type), "days": pl.lit(1)}
-    counts = read(folder, stem).with_columns(**labels, area_code=None, sample_size=None)
+    return as_counts(read(folder, stem), signal, date_type)
+
+
+def as_counts(rows: pl.DataFrame, signal: str, date_type: str, days: int = 1) -> pl.DataFrame:
+    labels = {"signal": pl.lit(signal), "date_type": pl.lit(date_type), "days": pl.lit(days)}
+    counts = rows.with_columns(**labels, area_code=None, sample_size=None)
     return counts.select(OBSERVATIONS.names()).cast(OBSERVATIONS)
 
 
