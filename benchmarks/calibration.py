@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from itertools import count, islice
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -20,34 +21,51 @@ from nowcast.config import Config
 from nowcast.estimates.area import sample
 from nowcast.estimates.counts import predict_counts
 from nowcast.estimates.problem import Problem, pose
-from nowcast.estimates.reporting import noise_prior
 from nowcast.inference.program import on_device
+from nowcast.model import priors
 from nowcast.model.inputs import LogNormal, Outcome
 from nowcast.model.model import renewal_model
 from nowcast.model.observation import ceiling_excess
 from nowcast.prepare import AreaData, Series
+from nowcast.prepare.delay.past_errors import age_correlation
 from nowcast.tables import DATA_FLAGS
 
-# Daily cases, averaged over the window. Choosing epidemics by their data leaves calibration intact.
-LEVELS = {"high": (1000, 30_000), "low": (3, 30)}
+
+class Scenario(NamedTuple):
+    """Choosing epidemics by their data leaves calibration intact."""
+
+    least: float  # cases a day, averaged over the window
+    most: float
+    period_days: int = 1
+    late: bool = False  # the newest days are partly reported, by shares that err together
+
+
+SCENARIOS = {
+    "high": Scenario(1000, 30_000),
+    "low": Scenario(3, 30),
+    "late": Scenario(100, 3000, late=True),
+    "weekly": Scenario(10, 300, period_days=7),
+}
 _LAST_DAY = date(2026, 3, 31)
 _DAYS_BACK = (0, 14, 45, 90)
 _WIDEST_RANGE = 300  # the busiest week's cases over the quietest's
 
 
-def ranks(level: str, epidemics: int, seed: int = 1) -> pl.DataFrame:
+def ranks(scenario: str, epidemics: int, seed: int = 1) -> pl.DataFrame:
     """The share of draws below the truth, for each simulated epidemic, quantity and day."""
     rows = []
-    for number, (truth, counts) in enumerate(islice(_simulate(level, seed), epidemics)):
-        problem = _problem(counts, level)
+    for number, (truth, counts) in enumerate(
+        islice(_simulate(SCENARIOS[scenario], seed), epidemics)
+    ):
+        problem = _problem(counts, SCENARIOS[scenario])
         fit, _ = sample(problem, Config(seed=number))
         for quantity, draws in _quantities(fit.outcome).items():
             for back in _DAYS_BACK:
                 day = problem.grid.fitted - 1 - back
                 rank = np.mean(draws[:, day] < _quantities(truth)[quantity][day])
-                rows.append((level, number, fit.fault is None, quantity, back, rank))
-        print(f"{level} counts: {number + 1} of {epidemics}", end="\r", file=sys.stderr)
-    columns = ["counts", "epidemic", "converged", "quantity", "days_back", "rank"]
+                rows.append((scenario, number, fit.fault is None, quantity, back, rank))
+        print(f"{scenario}: {number + 1} of {epidemics}", end="\r", file=sys.stderr)
+    columns = ["scenario", "epidemic", "converged", "quantity", "days_back", "rank"]
     return pl.DataFrame(rows, columns, orient="row")
 
 
@@ -69,37 +87,56 @@ def _quantities(outcome: Outcome) -> dict[str, np.ndarray]:
     }
 
 
-def _problem(counts: np.ndarray, level: str) -> Problem:
+def _unreported(scenario: Scenario) -> Series:
+    """The periods of a series, and how much of each is known."""
+    ages = np.arange(Config().model.window_days // scenario.period_days)[::-1]
+    ones, to_come = np.ones(len(ages)), scenario.late * 0.6**ages * (ages < 8)
+    return Series(
+        signal="",
+        date_type="event",
+        dates=np.datetime64(_LAST_DAY) - scenario.period_days * ages,
+        days=np.full(len(ages), scenario.period_days),
+        values=ones,
+        used=ones > 0,
+        known=np.exp(-to_come),
+        known_sd=0.3 * to_come,
+        known_factors=np.linalg.cholesky(age_correlation(ages)),
+    )
+
+
+def _problem(counts: np.ndarray, scenario: Scenario) -> Problem:
     """The default model of cases and deaths, its data-centred priors fixed in advance."""
-    ones = np.ones(counts.shape[1])
-    dates = np.datetime64(_LAST_DAY) + np.arange(1 - len(ones), 1)
     series = tuple(
-        Series(signal, "event", dates, ones.astype(int), values, ones > 0, ones, 0 * ones)
+        replace(_unreported(scenario), signal=signal, values=values)
         for signal, values in zip(("cases", "deaths"), counts, strict=True)
     )
     problem = pose(AreaData("simulated", _LAST_DAY, series, DATA_FLAGS.to_frame()), Config())
     transmission, signals = problem.inputs
     median, log_sd = (field.copy() for field in signals.ratio)
     median[0, 0], log_sd[0, 0] = 0.25, 0.5
-    seed = LogNormal(np.array([4 * np.sqrt(np.prod(LEVELS[level]))]), 1.0)
-    typical = np.sqrt(np.prod(LEVELS[level])) * np.outer([1, 0.04], ones)
-    noise = noise_prior(typical, typical > 0)
+    cases = np.sqrt(scenario.least * scenario.most)
+    typical = cases * np.outer([1, 0.04], series[0].days)
+    noise = priors.noise(typical, typical > 0)
+    step, reversion = priors.walk(6.5, 7)
+    walk = transmission.walk._replace(
+        scale=LogNormal(0.8 * step, 0.4), reversion=LogNormal(reversion, priors.REVERSION_LOG_SD)
+    )
+    wander = signals.wander and signals.wander._replace(scale=priors.wander(np.ones(2)))
     inputs = problem.inputs._replace(
-        transmission=transmission._replace(seed=seed),
+        transmission=transmission._replace(seed=LogNormal(np.array([4 * cases]), 1.0), walk=walk),
         signals=signals._replace(
-            ratio=LogNormal(median, log_sd), dispersion=noise, calendar_scale=noise
+            ratio=LogNormal(median, log_sd), dispersion=noise, calendar_scale=noise, wander=wander
         ),
     )
     return replace(problem, inputs=inputs)
 
 
-def _simulate(level: str, seed: int) -> Iterator[tuple[Outcome, np.ndarray]]:
-    window = Config().model.window_days
-    template = _problem(np.ones((2, window)), level)
+def _simulate(scenario: Scenario, seed: int) -> Iterator[tuple[Outcome, np.ndarray]]:
+    periods = _unreported(scenario)
+    template = _problem(np.tile(periods.values, (2, 1)), scenario)
     structure, inputs = replace(template.structure, form="steps"), on_device(template.inputs)
     draw = jax.jit(lambda key: handlers.seed(renewal_model, key)(structure, inputs))
     rng = np.random.default_rng(seed)
-    least, most = LEVELS[level]
     for attempt in count():
         truth = Outcome._make(
             map(np.asarray, draw(jax.random.fold_in(jax.random.key(seed), attempt)))
@@ -108,21 +145,36 @@ def _simulate(level: str, seed: int) -> Iterator[tuple[Outcome, np.ndarray]]:
         excess = ceiling_excess(template.inputs.signals.ceiling, truth.ratio)
         if not np.isfinite(truth.expected).all() or rng.exponential() < np.sum(excess**2) / 2:
             continue
-        counts = predict_counts(truth.expected[0, :, -window:], truth.dispersion[0, :, None], rng)
-        weeks = np.convolve(counts[0], np.ones(7), "valid") + 1
-        if least <= counts[0].mean() <= most and weeks.max() <= _WIDEST_RANGE * weeks.min():
+        counts = _report(truth, periods, rng)
+        cases = counts[0] / scenario.period_days
+        weeks = np.convolve(counts[0], np.ones(7 // scenario.period_days), "valid") + 1
+        plausible = weeks.max() <= _WIDEST_RANGE * weeks.min()
+        if plausible and scenario.least <= cases.mean() <= scenario.most:
             yield truth, counts
+
+
+def _report(truth: Outcome, periods: Series, rng: np.random.Generator) -> np.ndarray:
+    """Each signal's counts as they stand on the last day."""
+    assert periods.known_factors is not None
+    shape = (2, len(periods.dates))
+    totals = truth.expected[0, :, -periods.days.sum() :].reshape(*shape, -1).sum(axis=-1)
+    errors = rng.standard_normal(shape) @ periods.known_factors.T * periods.known_sd
+    return predict_counts(
+        totals * periods.known * np.exp(errors), truth.dispersion[0, :, None], rng
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--epidemics", type=int, default=200, help="half at each level of counts")
-    epidemics = parser.parse_args().epidemics // 2
+    parser.add_argument("--epidemics", type=int, default=200, help="shared among the scenarios")
+    epidemics = parser.parse_args().epidemics // len(SCENARIOS)
     with threadpool_limits(1):
-        ranked = pl.concat([ranks(level, epidemics) for level in LEVELS])
+        ranked = pl.concat([ranks(scenario, epidemics) for scenario in SCENARIOS])
     with pl.Config(tbl_rows=-1, float_precision=3):
-        print("Simulated epidemics", coverage(ranked, "counts", "quantity"))
-        print("On the newest day alone", coverage(ranked.filter(days_back=0), "counts", "quantity"))
+        print("Simulated epidemics", coverage(ranked, "scenario", "quantity"))
+        print(
+            "On the newest day alone", coverage(ranked.filter(days_back=0), "scenario", "quantity")
+        )
 
 
 if __name__ == "__main__":

@@ -50,12 +50,13 @@ def simulate_area(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Complete daily cases and deaths under the default disease profile, and the truth."""
     disease = Config().disease
-    generation_time = discretise(disease.generation_time, first_day=1)
+    generation_time = discretise(disease.generation_time)
     history = 100
     infections = np.full(history + len(rt), float(first_infections))
     for day, reproduction in enumerate(rt, history):
         recent = infections[day - len(generation_time) + 1 : day + 1]
-        infections[day] = reproduction * recent @ generation_time[::-1]
+        earlier = recent[:-1] @ generation_time[:0:-1]
+        infections[day] = reproduction * earlier / (1 - reproduction * generation_time[0])
 
     dates = np.datetime64(last_day) + np.arange(1 - len(rt), 1)
     fatality = disease.signals["deaths"].ratio

@@ -33,11 +33,13 @@ class Covariate(Effect):
 
 
 class WalkSettings(Section):
-    scale: PositiveFloat = 0.028  # the prior's median for a day's step in log Rt
+    """What is not given is learnt from the series' history, or follows the generation time."""
+
+    scale: PositiveFloat | None = None  # the prior's median for a day's step in log Rt
     momentum: float = Field(0.0, ge=0, lt=1)
-    reversion: float = Field(0.025, ge=0, lt=1)
-    forecast_reversion: float = Field(0.08, ge=0, lt=1)
-    degrees_of_freedom: float = Field(10, gt=2)
+    reversion: float | None = Field(None, ge=0, lt=1)
+    forecast_reversion: float | None = Field(None, ge=0, lt=1)
+    degrees_of_freedom: float = Field(8, gt=2)
 
 
 class ModelSettings(Section):

@@ -30,7 +30,7 @@ from nowcast.inference.fit import Fit, Start, fit
 from nowcast.methods.cross_check import cross_check
 from nowcast.model.inputs import Outcome
 from nowcast.prepare import AreaData
-from nowcast.tables import DIAGNOSTICS, DRAWS, ESTIMATES, HEADLINES
+from nowcast.tables import DATA_FLAGS, DIAGNOSTICS, DRAWS, ESTIMATES, HEADLINES
 
 _STORED_DRAWS = 200
 _STORED_QUANTITIES = ("rt", "infections", "ascertainment", "count")
@@ -47,12 +47,12 @@ def estimate_area(
     all_draws: bool = False,
 ) -> AreaResult:
     """Fit one area. A failure is returned as its reason, so that other areas still go out."""
-    if data.reason is None:
-        parent = parent if parent and can_pool(data, parent) else None
-        data = fittable(data, config, pooled=parent is not None)
-    if data.reason is not None:
-        return _not_estimated(data, data.reason)
     try:
+        if data.reason is None:
+            parent = parent if parent and can_pool(data, parent) else None
+            data = fittable(data, config, pooled=parent is not None)
+        if data.reason is not None:
+            return _not_estimated(data, data.reason)
         return _estimate(data, config, state, parent, all_draws)
     except Exception as error:
         log.debug("The fit of %s failed", data.area, exc_info=True)
@@ -109,7 +109,7 @@ def _estimate(
         parts = split_change(before, problem, result.next_start, figures["rt"])
         figures["rt_change_from_revisions"], figures["rt_change_from_new_days"] = parts
     estimates = summarise(data.area, derived.quantities)
-    second_opinions, disagreements = cross_check(data, config, estimates)
+    second_opinions, disagreements = _second_opinion(data, config, estimates)
     kept = [q for q in derived.quantities if all_draws or q.name in _STORED_QUANTITIES]
     return AreaResult(
         area=data.area,
@@ -123,6 +123,19 @@ def _estimate(
         state=save_state(remember(problem, result.next_start, figures["rt"]), problem, config),
         effects=summarise_effects(problem, config.model, result.outcome),
     )
+
+
+def _second_opinion(
+    data: AreaData, config: Config, estimates: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The cross-check is optional, so its failure is a flag and the fit still goes out."""
+    try:
+        return cross_check(data, config, estimates)
+    except Exception as error:
+        log.debug("The cross-check of %s failed", data.area, exc_info=True)
+        message = f"The cross-check by Cori's method failed ({type(error).__name__}: {error})."
+        flag = {"area": data.area, "flag": "check_failed", "excluded": False, "message": message}
+        return ESTIMATES.to_frame(), pl.DataFrame([flag], DATA_FLAGS)
 
 
 def _headline_row(data: AreaData, figures: dict[str, Any]) -> pl.DataFrame:

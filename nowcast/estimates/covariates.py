@@ -6,11 +6,9 @@ import numpy as np
 
 from nowcast.config.model import Effect, ModelSettings
 from nowcast.estimates.grid import Grid
+from nowcast.model import priors
 from nowcast.model.inputs import Regression
 from nowcast.prepare import AreaData, Series
-
-# Cases rise less than in proportion to tests, since the likeliest cases are tested first.
-_TESTS_EFFECT = Effect(effect_mean=0.35, effect_sd=0.2)
 
 
 class Column(NamedTuple):
@@ -34,7 +32,7 @@ def covariate_columns(data: AreaData, settings: ModelSettings, grid: Grid) -> li
             values = _weekly_mean(series, grid) / covariate.unit
             columns.append(Column(covariate.signal, covariate.on, values, covariate))
     if (tests := daily_tests(data, grid)) is not None and all(c.name != "tests" for c in columns):
-        columns.append(Column("tests", "cases", np.log(tests), _TESTS_EFFECT))
+        columns.append(Column("tests", "cases", np.log(tests), priors.TESTS_EFFECT))
     return [column._replace(values=_centre(column.values, grid)) for column in columns]
 
 

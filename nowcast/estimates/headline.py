@@ -11,11 +11,13 @@ from nowcast.estimates.derive import Derived
 from nowcast.estimates.problem import Problem
 from nowcast.estimates.quantity import Quantity
 from nowcast.model.delays import mean_days
+from nowcast.prepare import Series
 
 NOT_ESTIMATED = "not estimated"
 
-# A trend shows only once a few days of counts lie beyond the mean delay from infection.
-_DAYS_TO_SHOW = 3
+# A trend shows only in counts that lie beyond the mean delay from infection: two days of them, or
+# the later half of a week's total. More than that would make the verdict old news.
+_LEAST_DAYS_TO_SHOW, _MOST_DAYS_TO_SHOW = 2, 3
 # "About level": this share of draws has Rt, and the change over a week, within these ratios.
 _LEVEL_SHARE, _LEVEL_RANGE = 0.8, (0.8, 1.25)
 
@@ -40,12 +42,16 @@ def why_unclear(rt: np.ndarray, growth_rate: np.ndarray) -> str:
 def headline_day(problem: Problem) -> tuple[date, int]:
     """The last day that the data can speak for, and the position of the series that leads."""
     days = [
-        series.last_used - math.floor(mean_days(kernel) + _DAYS_TO_SHOW)
+        series.last_used - math.floor(mean_days(kernel) + _days_to_show(series))
         for series, kernel in zip(problem.data.series, problem.kernels, strict=True)
     ]
     lead = days.index(max(days))
     day: Any = max(days[lead], problem.grid.dates[problem.grid.first_count])
     return day.item(), lead
+
+
+def _days_to_show(series: Series) -> int:
+    return _LEAST_DAYS_TO_SHOW if series.is_daily else _MOST_DAYS_TO_SHOW
 
 
 def headline(problem: Problem, derived: Derived) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from nowcast.model.renewal import BLOCK
 @lru_cache(maxsize=16)
 def generation_kernel(generation_time: Delay, rule: delays.Discretisation) -> np.ndarray:
     def kernel(*scores: float) -> np.ndarray:
-        return delays.discretise(delays.vary(generation_time, *scores), first_day=1, rule=rule)
+        return delays.generation_pmf(delays.vary(generation_time, *scores), rule)
 
     return _stack([kernel], delays.is_uncertain(generation_time))[0]
 

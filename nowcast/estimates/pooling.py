@@ -21,8 +21,13 @@ def can_pool(data: AreaData, parent: AreaResult) -> bool:
     return abs(apart.days) <= _MOST_DAYS_APART
 
 
-def borrow(parent: AreaResult, grid: Grid) -> tuple[np.ndarray, list[Column]]:
-    """The parent's mean log Rt, and its uncertainty as leading principal components."""
+def borrow(
+    parent: AreaResult, grid: Grid, columns: list[Column]
+) -> tuple[np.ndarray, list[Column]]:
+    """The parent's mean log Rt, and its uncertainty as leading principal components.
+
+    Its effects of `columns` are taken out, or the area would learn only how its own differ.
+    """
     rt = parent.draws.filter(quantity="rt")
     days = grid.dates.clip(min=grid.dates[grid.first_day])
     nearest = np.searchsorted(rt["date"].to_numpy(), days).clip(max=len(rt) - 1)
@@ -30,4 +35,8 @@ def borrow(parent: AreaResult, grid: Grid) -> tuple[np.ndarray, list[Column]]:
     mean = log_rt.mean(axis=0)
     _, sizes, shapes = np.linalg.svd(log_rt - mean, full_matrices=False)
     components = (shapes * sizes[:, None] / np.sqrt(len(log_rt)))[:_COMPONENTS]
+    changes = dict(parent.effects.filter(target="rt")["effect", "percent_change"].iter_rows())
+    for column in columns:
+        if column.on == "rt" and column.name in changes:
+            mean = mean - np.log1p(changes[column.name] / 100) * column.values
     return mean, [Column("parent", "rt", values, Effect(effect_sd=1)) for values in components]

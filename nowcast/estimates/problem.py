@@ -10,16 +10,13 @@ from nowcast.estimates.covariates import Column, covariate_columns, regression
 from nowcast.estimates.grid import Grid
 from nowcast.estimates.kernels import generation_kernel, signal_kernels
 from nowcast.estimates.pooling import borrow
-from nowcast.estimates.reporting import calendar, ceiling, drift, noise_prior
+from nowcast.estimates.reporting import calendar, ceiling, drift, late_errors, wander
 from nowcast.estimates.result import AreaResult
-from nowcast.model.delays import mean_days, signal_kernel, signal_of
-from nowcast.model.inputs import Inputs, LogNormal, Signals, Structure, Transmission, Walk
+from nowcast.estimates.walk import walk_of
+from nowcast.model import priors
+from nowcast.model.delays import generation_pmf, mean_days, signal_kernel, signal_of
+from nowcast.model.inputs import Inputs, LogNormal, Signals, Structure, Transmission
 from nowcast.prepare import AreaData, Series
-
-_VAGUE_LOG_SD = 3.0
-_BLURRED_LOG_SD, _SHARP_LOG_SD = 0.18, 1.0
-# An area's departure from its parent's Rt moves less, and fades sooner, than Rt itself.
-_POOLED_SCALE, _POOLED_REVERSION = 0.6, 0.08
 
 
 @dataclass(frozen=True)
@@ -47,36 +44,29 @@ def pose(data: AreaData, config: Config, parent: AreaResult | None = None) -> Pr
     paired = list(zip(data.series, signals, strict=True))
     dated = tuple((signal, series.date_type) for series, signal in paired)
     kernels = tuple(signal_kernel(*pair, settings.discretisation) for pair in dated)
+    generation_time = generation_pmf(disease.generation_time, settings.discretisation)
     columns = covariate_columns(data, settings, grid)
-    walk = settings.walk
-    offset, scale, reversion = np.zeros(days), walk.scale, walk.reversion
+    offset = np.zeros(days)
     if parent is not None:
-        offset, uncertainty = borrow(parent, grid)
+        offset, uncertainty = borrow(parent, grid, columns)
         columns += uncertainty
-        scale, reversion = scale * _POOLED_SCALE, max(reversion, _POOLED_REVERSION)
 
     rows = [_observations(*pair, data, grid) for pair in paired]
-    counts, used, period_days, exposure, variance = (np.stack(x) for x in zip(*rows, strict=True))
+    counts, used, period_days, exposure, loadings, variance = map(np.stack, zip(*rows, strict=True))
     per_infection = used * exposure * period_days * np.array([[k.sum()] for k in kernels])
     ratio, guess = _levels(signals, kernels, counts, per_infection)
     rt_regression = regression(columns, ["rt"], days)
     transmission = Transmission(
         generation_time=generation_kernel(disease.generation_time, settings.discretisation),
         first_day=np.array([grid.first_day]),
-        seed=LogNormal(np.exp(guess[[grid.first_day]]), _VAGUE_LOG_SD),
+        seed=LogNormal(np.exp(guess[[grid.first_day]]), priors.VAGUE_LOG_SD),
         population=np.array([data.population or np.inf], float),
         offset=offset[None],
         regression=rt_regression._replace(covariates=rt_regression.covariates[:, 0]),
-        walk=Walk(
-            LogNormal(scale, _walk_log_sd(kernels)),
-            float(walk.momentum),
-            float(reversion),
-            float(walk.degrees_of_freedom),
-            float(max(reversion, walk.forecast_reversion)),
-        ),
+        walk=walk_of(data, grid, settings.walk, generation_time, kernels, pooled=bool(parent)),
     )
     calendars = [calendar(*pair, data, grid) for pair in paired]
-    noise = noise_prior(counts, used)
+    noise = priors.noise(counts, used)
     observed = Signals(
         kernels=signal_kernels(dated, settings.discretisation),
         kernel_sums=np.array([kernel.sum() for kernel in kernels]),
@@ -91,6 +81,8 @@ def pose(data: AreaData, config: Config, parent: AreaResult | None = None) -> Pr
         ratio=ratio,
         regression=regression(columns, [series.signal for series in data.series], days),
         drift=drift(paired, grid),
+        wander=wander(data.series, grid),
+        exposure_loadings=loadings[None],
         ceiling=ceiling(paired, grid),
     )
     structure = Structure(
@@ -99,16 +91,6 @@ def pose(data: AreaData, config: Config, parent: AreaResult | None = None) -> Pr
     )
     inputs = Inputs(transmission, observed)
     return Problem(data, grid, signals, kernels, tuple(columns), structure, inputs, guess)
-
-
-def _walk_log_sd(kernels: tuple[np.ndarray, ...]) -> float:
-    """How far the data may move the walk's scale: less, the more the delay blurs infections.
-
-    Counts wander for days at a time as testing and recording vary. Seen through a blurring delay,
-    only violent swings in Rt could explain that, and a freely learnt scale would supply them.
-    """
-    blur = min(np.cov(np.arange(len(kernel)), aweights=kernel, ddof=0) for kernel in kernels)
-    return _BLURRED_LOG_SD + (_SHARP_LOG_SD - _BLURRED_LOG_SD) / (1 + float(blur))
 
 
 def _exposure(series: Series, signal: Signal, data: AreaData) -> np.ndarray:
@@ -121,13 +103,14 @@ def _exposure(series: Series, signal: Signal, data: AreaData) -> np.ndarray:
 
 
 def _observations(series: Series, signal: Signal, data: AreaData, grid: Grid) -> list[np.ndarray]:
-    """Counts, whether used, period lengths, exposure and its variance, on the fitted days."""
+    """Counts, whether used, period lengths, exposure and its errors, on the fitted days."""
     fitted = grid.fitted_periods(series)
     exposure = _exposure(series, signal, data) * series.known
-    fields = (series.values * 1.0, series.used, series.days, exposure, series.known_sd**2)
-    rows = [np.full(grid.fitted, blank) for blank in (0.0, False, 1, 1.0, 0.0)]
-    for row, field in zip(rows, fields, strict=True):
-        row[grid.index(series.dates[fitted])] = field[fitted]
+    fields = (series.values * 1.0, series.used, series.days, exposure, *late_errors(series))
+    rows = []
+    for field, blank in zip(fields, (0.0, False, 1, 1.0, 0.0, 0.0), strict=True):
+        rows.append(np.full((grid.fitted, *field.shape[1:]), blank))
+        rows[-1][grid.index(series.dates[fitted])] = field[fitted]
     return rows
 
 
@@ -143,7 +126,7 @@ def _levels(
     """
     rates = (counts.sum(axis=1) + 1) / per_infection.sum(axis=1)
     anchors = {k: signal.ratio for k, signal in enumerate(signals) if signal.ratio}
-    log_sd = np.full(len(signals), _VAGUE_LOG_SD)
+    log_sd = np.full(len(signals), priors.VAGUE_LOG_SD)
     medians = {}
     for k, ratio in anchors.items():
         log_sd[k] = np.sqrt(np.log1p((ratio.sd / ratio.mean) ** 2))
@@ -154,10 +137,14 @@ def _levels(
     median = np.array([medians.get(k, rate / typical) for k, rate in enumerate(rates)])
 
     days = np.arange(counts.shape[1])
-    seen = seeable = np.zeros(len(days))
+    # An average of logarithms, so that a peak does not swamp the small counts of its first days.
+    total = weight = np.zeros(len(days))
     for k, kernel in enumerate(kernels):
         distance = np.abs(days - days[:, None] - mean_days(kernel))
-        nearness = (1 + (distance / 12) ** 2) ** -3
-        seen = seen + nearness @ (counts[k] + 0.1 * (per_infection[k] > 0))
-        seeable = seeable + nearness @ (per_infection[k] * rates[k] / typical)
-    return LogNormal(median[None], log_sd[None]), np.log(seen / seeable)
+        nearness = (
+            (1 + (distance / 6) ** 2) ** -3 * (per_infection[k] > 0) * (counts[k] + 1).clip(max=30)
+        )
+        seeable = (per_infection[k] * rates[k] / typical).clip(1e-12)
+        total = total + nearness @ np.log((counts[k] + 0.2) / seeable)
+        weight = weight + nearness.sum(axis=1)
+    return LogNormal(median[None], log_sd[None]), total / weight

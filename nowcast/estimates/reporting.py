@@ -5,53 +5,67 @@ from collections.abc import Sequence
 import numpy as np
 
 from nowcast.config.disease import Signal
-from nowcast.estimates.grid import Grid
-from nowcast.model.inputs import Drift, LogNormal
+from nowcast.estimates.grid import LEAD_DAYS, Grid
+from nowcast.model import priors
+from nowcast.model.inputs import LogNormal, RatioPath
 from nowcast.prepare import AreaData, Series
 
-_DRIFT = LogNormal(0.032, 0.25)  # a week
-# The share of a week's step that carries into the next. A ratio may go far but only smoothly, so
-# that short swings in the counts are left to Rt.
-_DRIFT_MOMENTUM = 0.6
-# The ages of those infected move severity too, if less than testing moves detection. A survey's
-# sensitivity hardly changes.
-_ANCHOR_DRIFT_WEIGHT, _SURVEY_DRIFT_WEIGHT = 0.7, 0.1
-# A steady ratio of 60% costs 0.08 in log density, 80% costs 0.8, and 100% costs 5.
-_CEILING_WEIGHT = 10
-
-
-def noise_prior(counts: np.ndarray, used: np.ndarray) -> LogNormal:
-    """For each signal, the prior on a relative departure from its mean: 95% from 1% to 50%.
-
-    Small counts shift the range up. Noise far below Poisson's leaves the likelihood flat, and
-    chains would crawl over that plain.
-    """
-    poisson = np.sqrt(used.sum(axis=1) / (counts.sum(axis=1) + 1)).clip(max=1)
-    low, high = np.maximum(0.01, 0.1 * poisson), np.maximum(0.5, poisson)
-    return LogNormal(np.sqrt(low * high), np.log(high / low) / (2 * 1.96))
+_KNOT_DAYS = 4  # of the wander; what is quicker than that is left to the dispersion
+_LATE_FACTORS = 3
+_HIDDEN_VARIANCE = 0.1  # of Poisson's: an excess this small would not be seen
 
 
 def calendar(series: Series, signal: Signal, data: AreaData, grid: Grid) -> np.ndarray:
-    if not signal.weekday_effect or np.median(series.days) > 3:
+    if not signal.weekday_effect or not series.is_daily:
         return np.zeros((len(grid.dates), 8))
     weekdays = np.eye(7)[grid.dates.astype(int) % 7]
     holidays = np.isin(grid.dates, np.array(data.holidays, "datetime64[D]"))
     return np.column_stack([weekdays, holidays])
 
 
-def drift(signals: Sequence[tuple[Series, Signal]], grid: Grid) -> Drift | None:
+def wander(series: Sequence[Series], grid: Grid) -> RatioPath | None:
+    """Passing swings in each daily signal's ratio: a stationary AR(1), straight between knots.
+
+    In weekly totals they could not be told from the dispersion, and a survey has none.
+    """
+    weights = np.array([float(own.is_daily and own.sample_size is None) for own in series])
+    if not weights.any():
+        return None
+    position = (np.arange(len(grid.dates))[:, None] - (grid.fitted - 1)) / _KNOT_DAYS
+    knots = np.arange(np.floor(position[LEAD_DAYS, 0]), position.max() + 1)
+    kept = np.exp(-_KNOT_DAYS / priors.WANDER_MEMORY_DAYS)
+    carried = np.linalg.cholesky(kept ** np.abs(knots[:, None] - knots))
+    basis = (1 - np.abs(position - knots)).clip(0) @ carried
+    scale = priors.wander(np.array([_roughness(own) for own in series]))
+    return RatioPath(basis[:, knots <= 0], basis[:, knots > 0], scale, weights)
+
+
+def drift(signals: Sequence[tuple[Series, Signal]], grid: Grid) -> RatioPath | None:
     """A walk of weekly ramps. With one signal it could not be told from a change in infections."""
     if len(signals) == 1:
         return None
     weeks_on = (np.arange(len(grid.dates))[:, None] - (grid.fitted - 1)) / 7
     weeks = np.arange(np.floor(weeks_on.min()), np.ceil(weeks_on.max())) + 1  # each ramp's end
     later_by = weeks[:, None] - weeks
-    carried = np.where(later_by >= 0, _DRIFT_MOMENTUM ** later_by.clip(0), 0)
+    carried = np.where(later_by >= 0, priors.DRIFT_MOMENTUM ** later_by.clip(0), 0)
     basis = (weeks_on - weeks + 1).clip(0, 1) @ carried
     # Centred, so that a ratio's prior is on its average over the data.
     basis -= basis[grid.first_count : grid.fitted].mean(axis=0)
     weights = np.array([_drift_weight(*pair) for pair in signals])
-    return Drift(basis[:, weeks <= 0], basis[:, weeks > 0], _DRIFT, weights)
+    # One scale for all signals: the data show only how far their ratios drift apart.
+    scale = LogNormal(np.full(1, priors.DRIFT.median), priors.DRIFT.log_sd)
+    return RatioPath(basis[:, weeks <= 0], basis[:, weeks > 0], scale, weights)
+
+
+def late_errors(series: Series) -> tuple[np.ndarray, np.ndarray]:
+    """The error in log `known`: each period's loadings on shared factors, and the variance left."""
+    loadings = np.zeros((len(series.dates), _LATE_FACTORS))
+    if series.known_factors is not None:
+        errors = series.known_factors * (series.known_sd * series.used)[:, None]
+        leading = errors @ np.linalg.svd(errors, full_matrices=False)[2][:_LATE_FACTORS].T
+        # Signs are arbitrary, and a warm start needs them to agree from day to day.
+        loadings[:, : leading.shape[1]] = leading * np.where(leading.sum(axis=0) < 0, -1, 1)
+    return loadings, (series.known_sd**2 - np.sum(loadings**2, axis=1)).clip(0)
 
 
 def ceiling(signals: Sequence[tuple[Series, Signal]], grid: Grid) -> np.ndarray | None:
@@ -64,10 +78,25 @@ def ceiling(signals: Sequence[tuple[Series, Signal]], grid: Grid) -> np.ndarray 
     anchored = any(signal.ratio for _, signal in signals)
     bounded = [anchored and signal.ratio is None for _, signal in signals]
     shown = np.arange(grid.fitted) >= grid.first_count
-    return np.outer(bounded, shown * np.sqrt(_CEILING_WEIGHT * 7 / shown.sum()))[None]
+    return np.outer(bounded, shown * np.sqrt(priors.CEILING_WEIGHT * 7 / shown.sum()))[None]
+
+
+def _roughness(series: Series) -> float:
+    """A robust sd of the noise in log counts beyond Poisson's, less their trend and weekdays."""
+    series = series.take(series.used & (series.days == 1))
+    days = (series.dates - series.dates[:1]).astype(int)
+    logs = np.full(days.max(initial=0) + 10, np.nan)
+    logs[days] = np.log(series.rates + 0.5)
+    noise = np.diff(logs[7:] - logs[:-7], 2) / np.sqrt(12)
+    noise = noise[np.isfinite(noise)]
+    if len(noise) < 5:
+        return np.inf
+    counting = np.median(1 / (series.values + 0.5))
+    excess = (1.48 * np.median(np.abs(noise))) ** 2 - counting
+    return float(np.sqrt(max(excess, _HIDDEN_VARIANCE * counting)))
 
 
 def _drift_weight(series: Series, signal: Signal) -> float:
     if series.sample_size is not None:
-        return _SURVEY_DRIFT_WEIGHT
-    return _ANCHOR_DRIFT_WEIGHT if signal.ratio else 1.0
+        return priors.SURVEY_DRIFT_WEIGHT
+    return priors.ANCHOR_DRIFT_WEIGHT if signal.ratio else 1.0

@@ -18,7 +18,7 @@ from nowcast.estimates.problem import Problem
 from nowcast.inference.fit import Start
 from nowcast.model.inputs import LogNormal
 
-_FORMAT = 2
+_FORMAT = 3
 _LATENT = "latent_"
 
 

@@ -14,8 +14,9 @@ from nowcast.inference.hmc import CHAINS
 from nowcast.inference.mode import Mode, find_mode
 from nowcast.inference.program import OUTCOME_BATCH, Program, on_device, program_for
 from nowcast.inference.sampler import Sampler, Tuning
+from nowcast.inference.sites import Sites
 from nowcast.inference.standard import Diagnosis, sample_to_standard
-from nowcast.inference.whitening import whiten
+from nowcast.inference.whitening import Whitening, whiten
 from nowcast.model.inputs import Inputs, Outcome, Structure
 
 # Each attempt's tuning, and the transitions of its warm-up.
@@ -110,15 +111,9 @@ def _find_mode(program: Program, inputs: Inputs, start: Start) -> Mode:
     )
 
 
-def _separation(program: Program) -> np.ndarray:
-    """A calendar's scale may shrink tenfold, so its few directions are set well apart."""
-    signals = np.arange(dict(program.sites.scales.shapes)["log_dispersion"][-1])
-    weights = {
-        "log_walk_scale": np.ones(1),
-        "log_drift_scale": -np.ones(1),
-        "log_calendar_scale": -100 * 3.0**signals,
-    }
-    return program.sites.scales.pack(weights)
+def _whiten(sites: Sites, mode: Mode) -> Whitening:
+    masks = (sites.scales_among(names) for names in (sites.effects.values(), ["log_walk_scale"]))
+    return jax.device_put(whiten(mode, *masks))
 
 
 def _whitened_sampler(
@@ -129,7 +124,7 @@ def _whitened_sampler(
     tuning: Tuning,
     rng: np.random.Generator,
 ) -> Sampler:
-    whitening = jax.device_put(whiten(mode, _separation(program)))
+    whitening = _whiten(program.sites, mode)
     position = rng.standard_normal((CHAINS, len(mode.latents) + len(mode.scales)))
     if start.scale_positions is not None:
         position[:, len(mode.latents) :] = start.scale_positions

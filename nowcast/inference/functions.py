@@ -12,7 +12,7 @@ from nowcast.inference import hmc, terms
 from nowcast.inference.mode import Terms
 from nowcast.inference.sampler import standstill
 from nowcast.inference.sites import Sites
-from nowcast.inference.whitening import Whitening, unwhiten
+from nowcast.inference.whitening import Whitening, example_whitening, unwhiten
 from nowcast.model.inputs import Array, Inputs, Outcome, Structure
 
 
@@ -21,10 +21,7 @@ def with_examples(
 ) -> dict[str, tuple[Callable[..., Any], tuple[Any, ...]]]:
     """Each function by name, with arguments of the shapes that it will be called with."""
     latents, scales = np.zeros(sites.latents.size), np.zeros(sites.scales.size)
-    by_scale = np.outer(scales, latents)
-    whitening = Whitening(
-        latents, np.diag(latents), scales, np.diag(scales), scales, by_scale, by_scale
-    )
+    whitening = example_whitening(len(latents), sites.effect_count, len(scales))
     position = np.zeros((hmc.CHAINS, latents.size + scales.size))
     draws = np.zeros((outcome_batch, position.shape[1] + sites.future.size))
     examples: dict[Callable[..., Any], tuple[Any, ...]] = {

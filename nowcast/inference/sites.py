@@ -1,5 +1,6 @@
 """The model's sampled sites, laid end to end in flat vectors."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import prod
 
@@ -36,3 +37,12 @@ class Sites:
     latents: Block  # nearly Gaussian once the scales are given
     scales: Block  # logarithms of the walks' scales and of the dispersions
     future: Block  # standard normals that only a forecast uses
+    effects: dict[str, str]  # the latent sites that are drawn about zero, and the scale of each
+
+    @property
+    def effect_count(self) -> int:
+        return sum(prod(shape) for name, shape in self.latents.shapes if name in self.effects)
+
+    def scales_among(self, names: Iterable[str]) -> np.ndarray:
+        """A mask over the scales."""
+        return self.scales.pack(dict.fromkeys(names, np.ones(()))) > 0

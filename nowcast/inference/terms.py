@@ -23,6 +23,7 @@ from nowcast.model.model import renewal_model
 def find_sites(structure: Structure, inputs: Inputs) -> Sites:
     shapes: dict[str, tuple[int, ...]] = {}
     scales: set[str] = set()
+    effects: dict[str, str] = {}
 
     def zeros(site: dict[str, Any]) -> Array:
         if site["type"] != "sample":
@@ -31,6 +32,8 @@ def find_sites(structure: Structure, inputs: Inputs) -> Sites:
         if site["value"] is not None:
             return None
         shapes[site["name"]] = site["fn"].shape()
+        if "scale" in site["infer"]:
+            effects[site["name"]] = site["infer"]["scale"]
         return jnp.zeros(site["fn"].shape())
 
     model = handlers.substitute(renewal_model, substitute_fn=zeros)
@@ -40,7 +43,7 @@ def find_sites(structure: Structure, inputs: Inputs) -> Sites:
     def block(names: set[str]) -> Block:
         return Block(tuple((name, shape) for name, shape in shapes.items() if name in names))
 
-    return Sites(block(shapes.keys() - scales - future), block(scales), block(future))
+    return Sites(block(shapes.keys() - scales - future), block(scales), block(future), effects)
 
 
 def potential(

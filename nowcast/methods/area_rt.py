@@ -81,7 +81,7 @@ def generation_time_draws(delay: Delay, seed: int) -> np.ndarray:
     draws = _GENERATION_TIME_DRAWS if is_uncertain(delay) else 1
     rng = np.random.default_rng(seed)
     scores = [truncated_normal(0, 1, -3, 3, draws, rng) for _ in ("mean", "sd")]
-    pmfs = [discretise(vary(delay, *pair), first_day=1) for pair in zip(*scores, strict=True)]
+    pmfs = [discretise(vary(delay, *pair)) for pair in zip(*scores, strict=True)]
     longest = max(map(len, pmfs))
     return np.stack([np.pad(pmf, (0, longest - len(pmf))) for pmf in pmfs])
 

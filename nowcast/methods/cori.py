@@ -72,11 +72,11 @@ def cori_posterior(
 
 
 def infectiousness(counts: np.ndarray, serial_intervals: np.ndarray) -> np.ndarray:
-    """(serial intervals, days): the earlier counts, each weighted by the chance of its lag."""
+    """(serial intervals, days): the counts so far, each weighted by the chance of its lag."""
     longest = serial_intervals.shape[1] - 1
     padded = np.concatenate([np.zeros(longest), counts])
     lagged = np.lib.stride_tricks.sliding_window_view(padded, longest + 1)[:, ::-1]
-    return serial_intervals[:, 1:] @ lagged[:, 1:].T
+    return serial_intervals @ lagged.T
 
 
 def serial_interval(mean: ArrayLike, sd: ArrayLike, max_days: int = 100) -> np.ndarray:

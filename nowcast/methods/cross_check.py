@@ -28,7 +28,7 @@ def cross_check(
     Both are empty where Cori's method has nothing to say.
     """
     disease = config.disease_named(data.disease)
-    generation_time = discretise(disease.generation_time, first_day=1)
+    generation_time = discretise(disease.generation_time)
     try:
         series, (daily, posterior) = first_suitable(
             data, disease, lambda one: series_cori(one, generation_time)

@@ -103,7 +103,7 @@ def _sir(series: Series, data: AreaData, config: Config) -> _Windows:
     needed = INFECTED_DAYS + WINDOW_DAYS - 1
     require_usable(daily.counts, f"the daily {series.signal} series", needed)
     # In an SIR model the mean generation time is the mean time to removal.
-    pmf = discretise(config.disease_named(data.disease).generation_time, first_day=1)
+    pmf = discretise(config.disease_named(data.disease).generation_time)
     fit = fit_sir_windows(daily.counts, data.population, 1 / mean_days(pmf))
     # Earlier windows miss the people who were infected before the data open.
     whole = fit.last_days >= needed - 1

@@ -28,7 +28,7 @@ def discretise(
 
     "censored" allows for both events being known only to the day, which keeps the mean.
     "papers" gives day s the mass within half a day of it, and day 1 all below 1.5 days.
-    Generation times take `first_day=1`.
+    Days before `first_day` are dropped, which lengthens the delay.
     """
     if delay.table is not None:
         pmf = np.array(delay.table, dtype=float)
@@ -41,6 +41,11 @@ def discretise(
     pmf /= pmf.sum()
     pmf.flags.writeable = False
     return pmf
+
+
+def generation_pmf(delay: Delay, rule: Discretisation = "censored") -> np.ndarray:
+    """The papers allow no transmission on the day of infection."""
+    return discretise(delay, first_day=int(rule == "papers"), rule=rule)
 
 
 def mean_days(pmf: np.ndarray) -> float:

@@ -33,10 +33,11 @@ class Walk(NamedTuple):
     """step_t = momentum * step_(t-1) - reversion * walk_(t-1) + scale * Student-t noise."""
 
     scale: LogNormal
-    momentum: Array
-    reversion: Array
-    degrees_of_freedom: Array
-    forecast_reversion: Array  # takes the place of `reversion` after the last fitted day
+    # A walk that follows a `Seeding` has none of these.
+    momentum: Array = None
+    reversion: LogNormal | None = None
+    degrees_of_freedom: Array = None
+    forecast_reversion: Array = None  # takes the place of `reversion` after the last fitted day
 
 
 class ShiftedGamma(NamedTuple):
@@ -118,13 +119,13 @@ class Transmission(NamedTuple):
     multiplier: Array | None = None  # (M, D): of Rt, for scenarios
 
 
-class Drift(NamedTuple):
-    """A weekly walk in each signal's ratio."""
+class RatioPath(NamedTuple):
+    """A change in each signal's log ratio: weight * basis @ steps, with normal steps."""
 
     basis: Array  # (D, steps): each step's effect on each day
     forecast_basis: Array  # (D, later steps)
-    scale: LogNormal  # one for all signals: the data show only how far their ratios drift apart
-    weights: Array  # (K,): each signal's multiple of that scale
+    scale: LogNormal  # of the steps: (K,), or (1,) for one that the signals share
+    weights: Array  # (K,)
 
 
 class Signals(NamedTuple):
@@ -134,13 +135,15 @@ class Signals(NamedTuple):
     used: Array  # (M, K, T)
     period_days: Array  # (M, K, T)
     exposure: Array  # (M, K, T): the share known, or the share of people surveyed
-    exposure_variance: Array  # (M, K, T): of its logarithm
+    exposure_variance: Array  # (M, K, T): of its logarithm's independent errors
     dispersion: LogNormal | SharedSize  # (K,): of 1 / sqrt(negative binomial size)
     calendar: Array  # (M, K, D, 8): indicators of each weekday and of holidays; or None
     calendar_scale: LogNormal  # (K,)
     ratio: LogNormal | NoisyRatio | LogitRatio  # (M, K): over the fitted days
     regression: Regression
-    drift: Drift | None = None
+    drift: RatioPath | None = None  # lasting
+    wander: RatioPath | None = None  # passing
+    exposure_loadings: Array = None  # (M, K, T, factors): its logarithm's shared errors
     ceiling: Array = None  # (M, K, T): weights of a soft limit of one on the ratios
 
 

@@ -8,17 +8,17 @@ import numpyro
 import numpyro.distributions as dist
 
 from nowcast.model.counts import Counts
+from nowcast.model.draws import sample_kernels, sample_scale, sample_standard
 from nowcast.model.inputs import (
     Array,
-    Drift,
     LogitRatio,
     LogNormal,
     NoisyRatio,
+    RatioPath,
     SharedSize,
     Signals,
     Structure,
 )
-from nowcast.model.priors import sample_kernels, sample_scale, sample_standard
 from nowcast.model.regression import sample_predictor
 from nowcast.model.renewal import convolve
 
@@ -43,19 +43,25 @@ def observe(
     predictor, effects = sample_predictor("ratio_effects", given.regression)
     log_ratio = _log_ratio(given.ratio, score, predictor[..., :days])
     if given.drift is not None:
-        log_ratio += _sample_drift(given.drift, len(score), days, forecast_days)
+        log_ratio += _sample_path("drift", given.drift, len(score), days, forecast_days)
     if given.ceiling is not None:
         excess = ceiling_excess(given.ceiling, jnp.exp(log_ratio[..., :fitted_days]))
         numpyro.sample("ceiling", dist.Normal(jnp.zeros(excess.shape)), obs=excess)
     log_share = log_ratio
+    if given.wander is not None:
+        log_share += _sample_path("wander", given.wander, len(score), days, forecast_days)
     if given.calendar is not None:
         log_share += _sample_calendar_effect(given, days)
     expected = jnp.exp(log_share) * convolve(infections, kernels, days)
 
     dispersion = _sample_dispersion(given)
     totals = period_sums(expected[..., :fitted_days], given.period_days, structure.longest_period)
+    exposure = given.exposure
+    if (loadings := given.exposure_loadings) is not None:
+        errors = sample_standard("exposure_errors", (*score.shape, 1, loadings.shape[-1]))
+        exposure *= jnp.exp(jnp.sum(loadings * errors, -1))
     # Unused days are still evaluated, so they get a harmless mean to keep gradients finite.
-    mean = jnp.where(given.used, totals * given.exposure, 1.0)
+    mean = jnp.where(given.used, totals * exposure, 1.0)
     numpyro.sample(
         "counts",
         Counts(mean, dispersion, given.exposure_variance).mask(given.used),
@@ -106,15 +112,15 @@ def _sample_rows(name: str, scale_name: str, scale: Array, length: int) -> Array
     return numpyro.sample(name, prior, infer={"scale": scale_name})
 
 
-def _sample_drift(given: Drift, areas: int, days: int, forecast_days: int) -> Array:
-    rows = (areas, len(given.weights))
-    scale = jnp.broadcast_to(sample_scale("log_drift_scale", given.scale, (areas, 1)), (*rows, 1))
-    steps = _sample_rows("drift", "log_drift_scale", scale, given.basis.shape[1])
-    drift = steps @ given.basis[:days].T
+def _sample_path(name: str, given: RatioPath, areas: int, days: int, forecast_days: int) -> Array:
+    rows, scale_name = (areas, len(given.weights)), f"log_{name}_scale"
+    scale = sample_scale(scale_name, given.scale, (areas, len(given.scale.median)))
+    scale = jnp.broadcast_to(scale, (*rows, 1))
+    path = _sample_rows(name, scale_name, scale, given.basis.shape[1]) @ given.basis[:days].T
     if forecast_days:
-        later = sample_standard("forecast_drift", (*rows, given.forecast_basis.shape[1]))
-        drift += (scale * later) @ given.forecast_basis.T
-    return drift * given.weights[:, None]
+        later = sample_standard(f"forecast_{name}", (*rows, given.forecast_basis.shape[1]))
+        path += (scale * later) @ given.forecast_basis.T
+    return path * given.weights[:, None]
 
 
 def _sample_calendar_effect(given: Signals, days: int) -> Array:

@@ -4,8 +4,8 @@ import jax.numpy as jnp
 import numpyro
 import numpyro.distributions as dist
 
+from nowcast.model.draws import sample_group, sample_standard
 from nowcast.model.inputs import Array, Regression
-from nowcast.model.priors import sample_group, sample_standard
 
 
 def sample_predictor(name: str, regression: Regression) -> tuple[Array, Array]:

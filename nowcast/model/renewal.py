@@ -1,4 +1,7 @@
-"""The renewal equation, i_t = S_t R_t sum_s g_s i_(t-s), as arithmetic. Days are the last axis."""
+"""The renewal equation, i_t = S_t R_t sum_s g_s i_(t-s), as arithmetic. Days are the last axis.
+
+The sum starts at s = 0: some infections are passed on within the day that they were caught.
+"""
 
 import jax
 import jax.numpy as jnp
@@ -6,6 +9,7 @@ import jax.numpy as jnp
 from nowcast.model.inputs import Array
 
 BLOCK = 16  # kernels and histories come in multiples of this many days
+_MOST_SAME_DAY = 0.9  # of a day's infections; as g_0 R_t nears one they would be infinite
 
 
 def convolve(series: Array, kernels: Array, days: int) -> Array:
@@ -36,9 +40,12 @@ def renew(history: Array, rt: Array, generation_time: Array, susceptible: Array 
 
     def step(state: tuple[Array, Array], reproduction: Array) -> tuple[tuple[Array, Array], Array]:
         recent, remaining = state
-        infections = reproduction * (recent @ weights)
         if susceptible is not None:
-            infections = jnp.minimum(infections * remaining / susceptible[1], remaining)
+            reproduction = reproduction * remaining / susceptible[1]
+        same_day = jnp.minimum(generation_time[0] * reproduction, _MOST_SAME_DAY)
+        infections = reproduction * (recent @ weights) / (1 - same_day)
+        if susceptible is not None:
+            infections = jnp.minimum(infections, remaining)
             remaining = remaining - infections
         return (jnp.concatenate([recent[:, 1:], infections[:, None]], 1), remaining), infections
 
@@ -62,6 +69,7 @@ def rough_growth(rt: Array, generation_time: Array) -> Array:
 
 def growth_of_rt(rt: Array, generation_time: Array) -> Array:
     """The inverse of `rt_of_growth`, by Newton's method."""
+    rt = jnp.minimum(rt, _MOST_SAME_DAY / generation_time[0])
     log_rt, growth = jnp.log(rt), rough_growth(rt, generation_time)
     for _ in range(2):
         decay = jnp.exp(-growth)

@@ -4,8 +4,8 @@ import jax.numpy as jnp
 import numpyro
 import numpyro.distributions as dist
 
+from nowcast.model.draws import sample_group, sample_standard
 from nowcast.model.inputs import R0, Array, Intercept, Seeding
-from nowcast.model.priors import sample_group, sample_standard
 from nowcast.model.renewal import rough_growth
 
 

@@ -7,14 +7,13 @@ import jax.numpy as jnp
 import numpyro
 import numpyro.distributions as dist
 
+from nowcast.model import priors
+from nowcast.model.draws import sample_kernels, sample_standard
 from nowcast.model.inputs import R0, Array, Intercept, Seeding, Structure, Transmission
-from nowcast.model.priors import sample_kernels, sample_scale, sample_standard
 from nowcast.model.regression import sample_predictor
 from nowcast.model.renewal import convolve, renew, rt_of_growth
 from nowcast.model.seeding import sample_intercept, sample_r0, sample_seeds
-from nowcast.model.walk import continue_walk, sample_staircase, walk_noise
-
-SEED_GROWTH_SD = 0.08  # a day: doubling or halving in four days is two sds out
+from nowcast.model.walk import WalkDraw, continue_walk, sample_staircase, sample_walk, walk_noise
 
 
 class Epidemic(NamedTuple):
@@ -47,11 +46,11 @@ def sample_epidemic(
         )
         return Epidemic(infections, rt, generation_time, effects)
     areas = len(given.first_day)
-    scale = sample_scale("log_walk_scale", given.walk.scale, (areas,))
+    walk = sample_walk(given.walk, areas)
 
     # A window opens in mid-epidemic, so earlier infections grow at a rate that agrees with Rt.
     level = jnp.log(given.seed.median) + given.seed.log_sd * sample_standard("seed", (areas,))
-    growth = SEED_GROWTH_SD * sample_standard("seed_growth", (areas,))
+    growth = priors.SEED_GROWTH_SD * sample_standard("seed_growth", (areas,))
     since_seed = jnp.arange(-history, days) - given.first_day[:, None] + 1
     log_seeded = level[:, None] + growth[:, None] * since_seed
     started = since_seed[:, history:] > 0
@@ -59,19 +58,20 @@ def sample_epidemic(
 
     sample_course = _sample_infections if structure.form == "infections" else _sample_steps
     course = sample_course(
-        structure, given, generation_time, predictor[:, :days], scale, log_seeded, started, start
+        structure, given, generation_time, predictor[:, :days], walk, log_seeded, started, start
     )
     if not forecast_days:
         return Epidemic(course.infections, course.rt, generation_time, effects)
 
     # Normal noise of the same variance: a heavy tail, compounded for weeks, would explode.
-    freedom = given.walk.degrees_of_freedom
+    freedom = walk.degrees_of_freedom
     noise = sample_standard("forecast_steps", (areas, forecast_days))
+    noise *= jnp.exp(priors.FORECAST_STEP_LOG_SD * sample_standard("forecast_scale", (areas, 1)))
     path = continue_walk(
         course.path[:, -1],
         course.path[:, -1] - course.path[:, -2],
-        noise * scale * jnp.sqrt(freedom / (freedom - 2)),
-        given.walk._replace(reversion=given.walk.forecast_reversion),
+        noise * walk.scale * jnp.sqrt(freedom / (freedom - 2)),
+        walk._replace(reversion=jnp.full((areas, 1), given.walk.forecast_reversion)),
         jnp.ones_like(noise),
     )
     infected = jnp.sum(course.infections[:, history:] * started, -1)
@@ -121,15 +121,15 @@ def _sample_infections(
     given: Transmission,
     generation_time: Array,
     predictor: Array,
-    scale: Array,
+    walk: WalkDraw,
     log_seeded: Array,
     started: Array,
     start: Array,
 ) -> _Course:
     """Sample log infections and derive Rt.
 
-    The map from one to the other is triangular with a unit diagonal, so the walk's prior applies
-    with no Jacobian but the link's, and no day waits for the day before.
+    The map from one to the other is triangular, with 1 - g_0 R_t on its diagonal. So the walk's
+    prior applies with a simple Jacobian, and no day waits for the day before.
     """
     days = started.shape[1]
     # Days before the first pad the window to the compiled length, and are plain noise.
@@ -141,18 +141,20 @@ def _sample_infections(
     if structure.depletion:
         counted = infections[:, -days:] * started
         log_transmission -= jnp.log1p((counted - counted.cumsum(-1)) / given.population[:, None])
+    rt = jnp.exp(log_rt)
+    jacobian = jnp.log1p(-generation_time[0] * rt)
     if structure.rt_limit is not None:
-        jacobian = -jnp.log1p(-jnp.exp(log_transmission) / structure.rt_limit)
-        numpyro.factor("link_jacobian", jnp.where(started, jacobian, 0).sum())
+        jacobian -= jnp.log1p(-jnp.exp(log_transmission) / structure.rt_limit)
+    numpyro.factor("jacobian", jnp.where(started, jacobian, 0).sum())
     path = jnp.where(started, _link(structure, log_transmission) - predictor, start[:, None])
     path = jnp.concatenate([start[:, None], path], -1)
     numpyro.sample(
         "walk",
-        dist.StudentT(given.walk.degrees_of_freedom, 0.0, scale).mask(started),
-        obs=walk_noise(path, given.walk),
+        dist.StudentT(walk.degrees_of_freedom, 0.0, walk.scale).mask(started),
+        obs=walk_noise(path, walk),
         infer={"scale": "log_walk_scale"},
     )
-    return _Course(infections, jnp.exp(log_rt), path)
+    return _Course(infections, rt, path)
 
 
 def _sample_steps(
@@ -160,7 +162,7 @@ def _sample_steps(
     given: Transmission,
     generation_time: Array,
     predictor: Array,
-    scale: Array,
+    walk: WalkDraw,
     log_seeded: Array,
     started: Array,
     start: Array,
@@ -168,9 +170,9 @@ def _sample_steps(
     """Sample the walk's steps and run the renewal equation a day at a time."""
     areas, days = started.shape
     noise = numpyro.sample(
-        "steps", dist.StudentT(given.walk.degrees_of_freedom, jnp.zeros((areas, days)))
+        "steps", dist.StudentT(walk.degrees_of_freedom, jnp.zeros((areas, days)))
     )
-    path = continue_walk(start, jnp.zeros(areas), noise * scale, given.walk, started)
+    path = continue_walk(start, jnp.zeros(areas), noise * walk.scale, walk, started)
     history = jnp.exp(log_seeded[:, :-days])
     rt = _unlink(structure, predictor + path)
     infections, rt = _spread(structure, given, generation_time, history, jnp.zeros(areas), rt)

@@ -148,6 +148,7 @@ class _Area:
             self.unfitted(why_too_few(series, disease, config.data), flags),
             series=series,
             holidays=tuple(holidays.tolist()),
+            histories={name: self.view.history(area, name) for name in fitted},
             # Covariates keep their earlier days, since the model begins before the window does.
             covariates={name: own.series for name, own in covariates.items()},
         )

@@ -15,6 +15,7 @@ from nowcast.prepare.delay.faults import restore_wiped
 from nowcast.prepare.delay.learning import DelayPool, is_final_when_published
 from nowcast.prepare.delay.triangle import HISTORY_DAYS, MAX_AGE, release_step
 from nowcast.prepare.flags import Flag, named
+from nowcast.prepare.history import History, Past
 from nowcast.prepare.releases import Releases, gather_releases
 from nowcast.series.frames import WHOLE
 from nowcast.series.key import keyed
@@ -56,6 +57,7 @@ class AsOfView:
             self._signals[area].append(signal)
             self._largest[self._family(area, signal)].append(area)
         self._lenders: dict[tuple, list[Releases]] = {}
+        self._pasts: dict[tuple, Past] = {}
         self._pools: dict[tuple, DelayPool | None] = {}
         self._falls_away: dict[tuple, bool] = {}
 
@@ -100,6 +102,21 @@ class AsOfView:
             return complete
         others = self._lenders_fall_away(releases) or self._cases_fall_away(releases)
         return assume_completeness(releases, settings, others_fall_away=others)
+
+    def history(self, area: str, signal: str) -> History:
+        sisters = self._largest[self._family(area, signal)][:LENDERS]
+        return History(
+            self._past(area, signal), tuple(self._past(s, signal) for s in sisters if s != area)
+        )
+
+    def _past(self, area: str, signal: str) -> Past:
+        if (area, signal) not in self._pasts:
+            rows = self._rows[area, signal].lazy().filter(pl.col("date") <= self.as_of)
+            newest = rows.sort(_release).unique("date", keep="last").sort("date")
+            value = pl.when(pl.col("value").is_finite()).then("value")
+            columns = newest.select("date", pl.col("days").fill_null(1), value).collect()
+            self._pasts[area, signal] = Past(*(column.to_numpy() for column in columns))
+        return self._pasts[area, signal]
 
     def note_absence(self, releases: Releases) -> list[Flag]:
         """Whether the other areas of this one's last release have since had another."""

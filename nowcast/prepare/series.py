@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from nowcast.prepare.history import History
 from nowcast.series.places import Place
 
 
@@ -40,6 +41,11 @@ class Series:
         return self.dates[self.used][-1] if self.used.any() else self.dates[-1]
 
     @property
+    def is_daily(self) -> bool:
+        """Whether its usual period is short enough to show the days of the week."""
+        return bool(np.median(self.days) <= 3)
+
+    @property
     def rates(self) -> np.ndarray:
         """Each period's count a day, corrected for late reports."""
         return self.values / self.known / self.days
@@ -70,6 +76,7 @@ class AreaData:
     holidays: tuple[date, ...] = ()  # in the window and the forecast
     # Series that explain Rt or a ratio and are not themselves fitted, `tests` among them.
     covariates: dict[str, Series] = field(default_factory=dict)
+    histories: dict[str, History] = field(default_factory=dict)  # by signal
 
     @property
     def disease(self) -> str | None:

@@ -75,7 +75,7 @@ def test_the_headline_says_what_happened(result):
 def test_the_headline_is_for_the_day_the_data_can_speak_for_and_today_is_projected(result):
     headline = result.headline.row(0, named=True)
     assert (headline["signal"], headline["data_date"]) == ("cases", LAST_DAY)
-    assert 2 < (LAST_DAY - headline["date"]).days - headline["delay_days"] <= 3
+    assert 1 < (LAST_DAY - headline["date"]).days - headline["delay_days"] <= 2
     assert (headline["projection_date"], headline["why_unclear"]) == (LAST_DAY, None)
 
     def on(day, quantity, *columns):
@@ -97,9 +97,9 @@ def test_the_headline_is_for_the_day_the_data_can_speak_for_and_today_is_project
 @pytest.mark.parametrize(
     "cases_end, first, lead, days_back",
     [
-        (0, 170, "cases", 8),
-        (11, 170, "cases", 19),
-        (30, 170, "deaths", 23),
+        (0, 170, "cases", 7),
+        (11, 170, "cases", 18),
+        (30, 170, "deaths", 22),
         (None, 20, "deaths", 19),
     ],
 )
@@ -218,7 +218,9 @@ def test_missing_days_do_not_disturb_rt():
 
 def test_weekly_totals_are_fitted_and_forecast_as_weeks():
     weekly = CASES.with_columns(pl.col("value").rolling_sum(7))[DAYS % 7 + 6 :: 7]
-    estimates = estimate_area(prepared(weekly), Config()).estimates
+    result = estimate_area(prepared(weekly), Config())
+    assert result.headline["date"].item() == LAST_DAY - timedelta(10)
+    estimates = result.estimates
     forecast = rows(estimates, "count", "cases").filter(basis="forecast")
     assert forecast["date"].to_list() == [LAST_DAY + timedelta(7 * week) for week in (1, 2, 3, 4)]
     assert 0.6 < forecast["q50"][0] / weekly["value"][-1] < 1
@@ -249,6 +251,20 @@ def test_one_broken_area_does_not_stop_the_others():
     areas = [replace(good, area="Broken", series=(broken,)), good]
     headlines = pl.concat(result.headline for result in estimate_areas(areas, Config(), {}))
     assert headlines["verdict"].to_list() == ["not estimated", "declining"]
+
+
+def test_an_error_in_choosing_an_areas_signals_costs_only_that_area():
+    good = prepared(CASES)
+    areas = [replace(good, area="Broken", series=(replace(good.series[0], used=None),)), good]
+    headlines = pl.concat(result.headline for result in estimate_areas(areas, Config(), {}))
+    assert headlines["verdict"].to_list() == ["not estimated", "declining"]
+
+
+def test_an_error_in_the_cross_check_costs_only_the_check(monkeypatch):
+    monkeypatch.setattr("nowcast.estimates.area.cross_check", lambda *_: 1 / 0)
+    result = estimate_area(prepared(CASES), Config())
+    assert result.headline["verdict"].item() == "declining"
+    assert "ZeroDivisionError" in result.flags.filter(flag="check_failed")["message"].item()
 
 
 def test_verdicts():

@@ -77,9 +77,9 @@ def test_a_program_is_read_from_disk_and_a_damaged_one_is_not(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("level", calibration.LEVELS)
-def test_intervals_cover_simulated_truths_at_their_rates(level):
+@pytest.mark.parametrize("scenario", calibration.SCENARIOS)
+def test_intervals_cover_simulated_truths_at_their_rates(scenario):
     # Days of one epidemic are correlated, so twelve give about thirty independent checks.
-    found = calibration.coverage(calibration.ranks(level, 12), "counts").row(0, named=True)
+    found = calibration.coverage(calibration.ranks(scenario, 12), "scenario").row(0, named=True)
     assert found["covered_50"] == pytest.approx(0.5, abs=0.18)
     assert found["covered_90"] == pytest.approx(0.88, abs=0.11)

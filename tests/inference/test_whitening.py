@@ -13,7 +13,7 @@ from nowcast.inference import fit, terms
 from nowcast.inference.hmc import CHAINS
 from nowcast.inference.program import on_device, program_for
 from nowcast.inference.sampler import standstill
-from nowcast.inference.whitening import unwhiten, whiten
+from nowcast.inference.whitening import unwhiten
 from tests.estimates.outbreaks import outbreak, prepared
 
 
@@ -22,7 +22,7 @@ def test_the_kernel_samples_the_models_density_times_the_whitenings_jacobian():
     inputs = on_device(problem.inputs)
     program = program_for(problem.structure, inputs)
     mode = fit._find_mode(program, inputs, cold_start(problem))
-    whitening = jax.device_put(whiten(mode, fit._separation(program)))
+    whitening = fit._whiten(program.sites, mode)
     potential = partial(terms.potential, problem.structure, program.sites, inputs)
 
     def draw(position):

@@ -38,8 +38,11 @@ def test_a_cut_delay_is_renormalised():
     assert pmf.sum() == pytest.approx(1)
 
 
-def test_a_generation_time_has_no_day_zero():
-    assert delays.discretise(Delay(table=(2, 1, 3)), first_day=1) == pytest.approx([0, 0.25, 0.75])
+def test_a_generation_time_keeps_its_mean_but_for_the_papers_rule():
+    assert delays.mean_days(delays.generation_pmf(Delay(mean=2, sd=2))) == pytest.approx(
+        2, abs=0.02
+    )
+    assert delays.generation_pmf(Delay(table=(2, 1, 3)), "papers") == pytest.approx([0, 0.25, 0.75])
 
 
 def test_a_series_dated_by_report_is_delayed_further():

@@ -148,10 +148,10 @@ def _assumptions(published: PublishedRun) -> list[str]:
 
 
 def _disease_figures(disease: Disease, signals: list[str]) -> list[list[str]]:
-    def mean(delay: Delay, first_day: int = 0) -> str:
-        return f"{mean_days(discretise(delay, first_day=first_day)):.1f} days"
+    def mean(delay: Delay) -> str:
+        return f"{mean_days(discretise(delay)):.1f} days"
 
-    rows = [["generation time", f"Mean {mean(disease.generation_time, 1)}", disease.source]]
+    rows = [["generation time", f"Mean {mean(disease.generation_time)}", disease.source]]
     for name in signals:
         if name == "positivity":
             continue

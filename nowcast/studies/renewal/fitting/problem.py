@@ -72,7 +72,7 @@ def _transmission(design: Design) -> Transmission:
         population=np.array([area.population for area in design.areas], float),
         offset=np.zeros(design.dates.shape),
         regression=_regression(design, rt=True),
-        walk=Walk(LogNormal(given.walk_scale, _WALK_LOG_SD), None, None, None, None),
+        walk=Walk(LogNormal(given.walk_scale, _WALK_LOG_SD)),
         intercept=intercept,
         multiplier=np.ones(design.dates.shape),
     )

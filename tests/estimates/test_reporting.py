@@ -1,0 +1,54 @@
+"""Simulated changes in how cases are counted, over infections that do not change."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+import pytest
+
+from nowcast.config import Config
+from nowcast.estimates.area import estimate_area
+from nowcast.estimates.reporting import late_errors
+from tests.estimates.outbreaks import DAYS, course, outbreak, prepared, rows
+
+LEVEL = outbreak(course(1, 1), ascertainment=(0.3, 0.3), infections=10_000)[0].filter(
+    signal="cases"
+)
+
+
+def test_a_wandering_ratio_is_not_read_as_waves_of_infection():
+    rng, wander = np.random.default_rng(2), [0.0]
+    for shock in rng.normal(0, 0.075, DAYS - 1):
+        wander.append(0.85 * wander[-1] + shock)
+    counts = LEVEL.with_columns((pl.col("value") * np.exp(wander)).round())
+    chance = rows(estimate_area(prepared(counts), Config()).estimates, "p_rt_below_1")
+    assert chance.filter(basis="estimate")["mean"].is_between(0.1, 0.9).mean() > 0.95
+
+
+def short_by_a_third(factors):
+    """The newest ten days are thought complete, give or take a fifth, and are not."""
+    data = prepared(LEVEL)
+    (series,) = data.series
+    newest = np.arange(len(series.dates)) >= len(series.dates) - 10
+    values = np.where(newest, series.values * 2 // 3, series.values)
+    series = replace(series, values=values, known_sd=0.2 * newest, known_factors=factors)
+    return replace(data, series=(series,))
+
+
+def test_days_whose_reports_err_together_count_as_one_error():
+    together, apart = (
+        estimate_area(short_by_a_third(factors), Config()).headline["p_rt_below_1"].item()
+        for factors in (np.ones((120, 1)), None)
+    )
+    assert together < 0.85 and apart > 0.95
+
+
+def test_shared_and_independent_errors_add_up_to_each_days_own():
+    ages = np.arange(120)
+    correlation = 0.9 ** np.abs(ages[:, None] - ages)
+    (series,) = short_by_a_third(np.linalg.cholesky(correlation)).series
+    loadings, variance = late_errors(series)
+    covariance = loadings @ loadings.T + np.diag(variance)
+    assert np.diag(covariance) == pytest.approx(series.known_sd**2)
+    wanted = correlation * np.outer(series.known_sd, series.known_sd)
+    assert covariance == pytest.approx(wanted, abs=0.003)
