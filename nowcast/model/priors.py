@@ -44,6 +44,8 @@ SEED_GROWTH_SD = 0.08  # a day: doubling or halving in four days is two sds out
 
 # Fitted: the weeks ahead may be calmer or wilder than those behind.
 FORECAST_STEP_LOG_SD = 0.3
+# A day: doubling in under five. Unbounded, one draw in thousands would make the mean absurd.
+FASTEST_FORECAST_GROWTH = 0.15
 
 # A pooled area's departure from its parent's Rt moves less than Rt itself.
 POOLED_STEP = 0.3

@@ -75,14 +75,10 @@ def sample_epidemic(
         jnp.ones_like(noise),
     )
     infected = jnp.sum(course.infections[:, history:] * started, -1)
-    infections, rt = _spread(
-        structure,
-        given,
-        generation_time,
-        course.infections,
-        infected,
-        _unlink(structure, predictor[:, days:] + path),
-    )
+    rt = _unlink(structure, predictor[:, days:] + path)
+    fastest = rt_of_growth(jnp.asarray(priors.FASTEST_FORECAST_GROWTH), generation_time)
+    rt = jnp.minimum(rt, jnp.maximum(fastest, rt[:, :1]))
+    infections, rt = _spread(structure, given, generation_time, course.infections, infected, rt)
     return Epidemic(infections, jnp.concatenate([course.rt, rt], -1), generation_time, effects)
 
 

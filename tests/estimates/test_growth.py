@@ -69,6 +69,15 @@ def test_an_sir_epidemic_has_its_own_reproduction_number(method, error):
     assert rt.filter(date=counts["date"][20])["q50"].item() == pytest.approx(2.5, rel=error)
 
 
+def test_no_forecast_of_a_volatile_series_explodes():
+    waves = np.round(3000 * np.exp(1.5 * np.sin(np.arange(120) / 5)))
+    estimates = estimate(dated(waves), config={"model": {"walk": {"scale": 0.2}}})
+    growth = estimates.draws("growth_rate").filter(pl.col("date") > LAST_DAY)
+    first = pl.col("value").first().over("draw")
+    assert growth.filter(pl.col("value") > first.clip(0.15) + 1e-3).is_empty()
+    assert growth["value"].quantile(0.99) > 0.149
+
+
 def test_a_given_reversion_holds_even_in_steady_growth():
     config = {"model": {"walk": {"reversion": 0.1}}}
     headline = estimate(dated(np.round(40 * np.exp(0.05 * np.arange(70)))), config=config).headlines
