@@ -21,3 +21,8 @@ def shared():
     if not folder.is_dir():
         pytest.skip("needs the real data in ../shared")
     return folder
+
+
+def pytest_make_parametrize_id(val, argname):
+    # An archive's bytes hold the time, and workers that name a test differently refuse to run.
+    return argname if isinstance(val, bytes) else None
