@@ -21,11 +21,11 @@ from nowcast.config import Config
 from nowcast.estimates.area import sample
 from nowcast.estimates.counts import predict_counts
 from nowcast.estimates.problem import Problem, pose
-from nowcast.inference.program import on_device
+from nowcast.inference.runtime import on_device
 from nowcast.model import priors
-from nowcast.model.inputs import LogNormal, Outcome
 from nowcast.model.model import renewal_model
 from nowcast.model.observation import ceiling_excess
+from nowcast.model.specification import LogNormal, Outcome, SteadySeeding, Walk
 from nowcast.prepare import AreaData, Series
 from nowcast.prepare.delay.past_errors import age_correlation
 from nowcast.tables import DATA_FLAGS
@@ -111,38 +111,42 @@ def _problem(counts: np.ndarray, scenario: Scenario) -> Problem:
         for signal, values in zip(("cases", "deaths"), counts, strict=True)
     )
     problem = pose(AreaData("simulated", _LAST_DAY, series, DATA_FLAGS.to_frame()), Config())
-    transmission, signals = problem.inputs
+    _, transmission, signals, _ = problem.specification
+    assert isinstance(transmission.walk, Walk) and isinstance(transmission.seeding, SteadySeeding)
     median, log_sd = (field.copy() for field in signals.ratio)
     median[0, 0], log_sd[0, 0] = 0.25, 0.5
     cases = np.sqrt(scenario.least * scenario.most)
     typical = cases * np.outer([1, 0.04], series[0].days)
     noise = priors.noise(typical, typical > 0)
-    step, reversion = priors.walk(6.5, 7)
+    assumed = priors.walk(6.5, 7, quick=series[0].is_daily)
     walk = transmission.walk._replace(
-        scale=LogNormal(0.8 * step, 0.4), reversion=LogNormal(reversion, priors.REVERSION_LOG_SD)
+        scale=LogNormal(0.8 * assumed.step, 0.4),
+        reversion=LogNormal(assumed.reversion, priors.REVERSION_LOG_SD),
     )
     wander = signals.wander and signals.wander._replace(scale=priors.wander(np.ones(2)))
-    inputs = problem.inputs._replace(
-        transmission=transmission._replace(seed=LogNormal(np.array([4 * cases]), 1.0), walk=walk),
+    seeding = transmission.seeding._replace(level=LogNormal(np.array([4 * cases]), 1.0))
+    calendar = signals.calendar and signals.calendar._replace(scale=noise)
+    specification = problem.specification._replace(
+        transmission=transmission._replace(seeding=seeding, walk=walk),
         signals=signals._replace(
-            ratio=LogNormal(median, log_sd), dispersion=noise, calendar_scale=noise, wander=wander
+            ratio=LogNormal(median, log_sd), dispersion=noise, calendar=calendar, wander=wander
         ),
     )
-    return replace(problem, inputs=inputs)
+    return replace(problem, specification=specification)
 
 
 def _simulate(scenario: Scenario, seed: int) -> Iterator[tuple[Outcome, np.ndarray]]:
     periods = _unreported(scenario)
     template = _problem(np.tile(periods.values, (2, 1)), scenario)
-    structure, inputs = replace(template.structure, form="steps"), on_device(template.inputs)
-    draw = jax.jit(lambda key: handlers.seed(renewal_model, key)(structure, inputs))
+    specification = on_device(template.specification.with_structure(form="steps"))
+    draw = jax.jit(lambda key: handlers.seed(renewal_model, key)(specification))
     rng = np.random.default_rng(seed)
     for attempt in count():
         truth = Outcome._make(
             map(np.asarray, draw(jax.random.fold_in(jax.random.key(seed), attempt)))
         )
         # The ceiling on ascertainment is part of the prior, and is drawn from by rejection.
-        excess = ceiling_excess(template.inputs.signals.ceiling, truth.ratio)
+        excess = ceiling_excess(template.specification.signals.ceiling, truth.ratio)
         if not np.isfinite(truth.expected).all() or rng.exponential() < np.sum(excess**2) / 2:
             continue
         counts = _report(truth, periods, rng)

@@ -15,10 +15,11 @@ from nowcast.config.disease import Delay
 from nowcast.config.load import load_settings
 from nowcast.inference.diagnostics import convergence
 from nowcast.inference.hmc import CHAINS
+from nowcast.model.specification import Observations
 from nowcast.studies.registry import study_file
 from nowcast.studies.renewal.data.design import Design
-from nowcast.studies.renewal.fitting.fit import Fit, fit_model
-from nowcast.studies.renewal.results.scenarios import scenario_inputs
+from nowcast.studies.renewal.fit import Fit, fit_model
+from nowcast.studies.renewal.results.scenarios import specify_scenario
 from nowcast.studies.renewal.settings import Area, Settings
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference" / "europe-2020"
@@ -53,14 +54,16 @@ def reference_design(folder: Path = REFERENCE) -> Design:
         rows[m, : own.height] = own.select("deaths", "in_likelihood", *EFFECTS).to_numpy()
     # The authors take rows as consecutive days, though Greece lacks two.
     dates = np.datetime64(settings.last_day) + 1 - lengths[:, None] + np.arange(lengths.max())
+    counts, used = rows[:, None, :, 0], rows[:, None, :, 1] == 1
+    ones, no_factors = np.ones(used.shape, int), np.zeros((*used.shape, 0))
     return Design(
         settings=settings,
         model=settings.models[0],
         areas=tuple(Area(name=name, population=size) for name, size, *_ in countries.iter_rows()),
         ratios=countries["ifr"].to_numpy(),
         dates=dates,
+        observations=Observations(counts * used, used, ones, 1.0 * ones, 0.0 * ones, no_factors),
         counts=rows[..., 0],
-        used=rows[..., 1] == 1,
         imputed=np.zeros(dates.shape, bool),
         detected=None,
         effects=settings.effects,
@@ -110,7 +113,7 @@ def _reference_quantities(fit: Fit) -> dict[tuple[str, str], np.ndarray]:
     design, values, outcomes = fit.design, fit.values, fit.outcomes
     countries = np.arange(len(design.areas))
     past = design.until(design.settings.last_day)
-    unchecked = fit.under(scenario_inputs(design, design.settings.scenarios[0]))
+    unchecked = fit.under(specify_scenario(design, design.settings.scenarios[0]))
     totals = {
         "cumulative_infections": np.sum(outcomes["infections"] * past, -1),
         "expected_deaths": np.sum(outcomes["expected"] * past, -1),
@@ -129,7 +132,7 @@ def _reference_quantities(fit: Fit) -> dict[tuple[str, str], np.ndarray]:
         "attack_rate": totals["cumulative_infections"] / population,
     }
     return {
-        **{("alpha", name): -outcomes["shared_rt_effects"][:, c] for c, name in enumerate(EFFECTS)},
+        **{("alpha", name): -outcomes["rt_effects"][:, c] for c, name in enumerate(EFFECTS)},
         ("gamma", ""): values["pooled_rt_effects_spread"],
         ("kappa", ""): values["r0_spread"],
         ("phi", ""): values["size"][:, 0],

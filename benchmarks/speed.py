@@ -21,9 +21,10 @@ from nowcast.estimates.problem import Problem, pose
 from nowcast.estimates.state import load_state, warm_start
 from nowcast.feeds.files import read_observations
 from nowcast.inference.diagnostics import convergence
-from nowcast.inference.fit import Fit
 from nowcast.inference.hmc import CHAINS
-from nowcast.inference.program import on_device, program_for
+from nowcast.inference.laplace.fit import Fit
+from nowcast.inference.laplace.program import program_for
+from nowcast.inference.runtime import on_device
 from nowcast.prepare import AreaData, prepare_areas
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -73,7 +74,7 @@ def measure(data_folder: Path) -> dict[str, Any]:
     rate = float(np.mean([least_ess(problem, rt) for rt in by_chain])) / cold_seconds
 
     print("Sampling the textbook form, which takes a few minutes", file=sys.stderr)
-    sites = program_for(problem.structure, on_device(problem.inputs)).sites
+    sites = program_for(on_device(problem.specification)).sites
     mode = fit.next_start.latents | sites.scales.unpack(fit.next_start.scales)
     rt, textbook_seconds = textbook.sample_rt(problem, mode)
     textbook_rate = least_ess(problem, rt) / textbook_seconds

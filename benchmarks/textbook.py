@@ -1,7 +1,6 @@
 """The textbook form of the product's own model: sampled steps, a scan, and NumPyro's NUTS."""
 
 import time
-from dataclasses import replace
 from functools import partial
 
 import jax
@@ -10,16 +9,16 @@ from numpyro import handlers
 from numpyro.infer import NUTS, init_to_value
 
 from nowcast.estimates.problem import Problem
-from nowcast.inference.program import on_device
-from nowcast.model.inputs import Array, Inputs, Structure
+from nowcast.inference.runtime import on_device
 from nowcast.model.model import renewal_model
+from nowcast.model.specification import Array, Specification
 
 CHAINS, WARM_UP, DRAWS = 2, 200, 250
 
 
-def as_steps(structure: Structure, inputs: Inputs, values: dict[str, Array]) -> dict[str, Array]:
+def as_steps(specification: Specification, values: dict[str, Array]) -> dict[str, Array]:
     """The point in the textbook form that is `values` in the fast form."""
-    trace = handlers.trace(handlers.substitute(renewal_model, values)).get_trace(structure, inputs)
+    trace = handlers.trace(handlers.substitute(renewal_model, values)).get_trace(specification)
     steps = trace["walk"]["value"] / jax.numpy.exp(values["log_walk_scale"])[:, None]
     return {name: values[name] for name in values if name != "log_infections"} | {"steps": steps}
 
@@ -30,11 +29,9 @@ def sample_rt(problem: Problem, mode: dict[str, Array]) -> tuple[np.ndarray, flo
     The comparison leans toward this form: it starts at the product's mode, and neither its
     compilation nor its warm-up is counted.
     """
-    inputs = on_device(problem.inputs)
-    model = partial(renewal_model, replace(problem.structure, form="steps"), inputs)
-    kernel = NUTS(
-        model, init_strategy=init_to_value(values=as_steps(problem.structure, inputs, mode))
-    )
+    specification = on_device(problem.specification)
+    model = partial(renewal_model, specification.with_structure(form="steps"))
+    kernel = NUTS(model, init_strategy=init_to_value(values=as_steps(specification, mode)))
     advance = jax.jit(lambda state: kernel.sample(state, (), {}))
     rt = jax.jit(lambda values: handlers.substitute(model, values)().rt[0])
     chains, seconds = [], 0.0

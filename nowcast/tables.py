@@ -99,6 +99,8 @@ DIAGNOSTICS = pl.Schema(
     }
 )
 
+LITTLE_LEARNT = 0.2  # below this, an effect is mostly its prior
+
 # One row for each intervention or covariate in an area's fit.
 EFFECTS = pl.Schema(
     {
@@ -109,6 +111,13 @@ EFFECTS = pl.Schema(
         "percent_change_lower": pl.Float64,  # these two bound a 90% interval
         "percent_change_upper": pl.Float64,
         "learnt": pl.Float64,  # the share of the prior's variance that the data removed
+        "confounded_with": pl.String,  # another effect that the data cannot tell from it
+        # How many more there would have been without a measure, from its start to `averted_by`.
+        "averted_signal": pl.String,
+        "averted_by": pl.Date,
+        "averted": pl.Float64,
+        "averted_lower": pl.Float64,
+        "averted_upper": pl.Float64,
     }
 )
 

@@ -25,7 +25,9 @@ def run(options: Namespace) -> None:
     asked = 0
     for group in options.group or GROUPS:
         for source in GROUPS[group](options.data):
-            tasks = source.tasks.filter(part=options.part).gather_every(options.every)
+            tasks = source.tasks.filter(part=options.part).gather_every(
+                options.every, options.every - 1
+            )
             asked += len(tasks)
             rows += _claims(source, tasks, options.set)
     if not rows:

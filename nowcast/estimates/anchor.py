@@ -4,7 +4,7 @@ import numpy as np
 
 from nowcast.config.disease import Signal
 from nowcast.estimates.problem import Problem
-from nowcast.model.inputs import LogNormal, Outcome
+from nowcast.model.specification import LogNormal, Outcome
 from nowcast.prepare import Series
 
 _RATIO_NAMES = {
@@ -58,7 +58,7 @@ def why_no_infections(problem: Problem, outcome: Outcome) -> str | None:
         )
     days = slice(problem.grid.first_count, problem.grid.fitted)
     mend = "Set the ratio under [disease.signals] to suit this place and time."
-    prior = problem.inputs.signals.ratio
+    prior = problem.specification.signals.ratio
     assert isinstance(prior, LogNormal)
     found = np.log(outcome.ratio[:, 0, :, days]).mean(axis=(0, 2))
     strained = np.abs(found - np.log(prior.median[0])) > _CONFLICT_SDS * prior.log_sd[0]

@@ -12,7 +12,7 @@ import polars as pl
 from nowcast.config import Config
 from nowcast.estimates.change import remember, split_change
 from nowcast.estimates.derive import Derived, derive
-from nowcast.estimates.effects import summarise_effects
+from nowcast.estimates.effects import flag_confounding, summarise_effects
 from nowcast.estimates.fittable import fittable
 from nowcast.estimates.headline import NOT_ESTIMATED, headline
 from nowcast.estimates.pooling import can_pool
@@ -26,9 +26,9 @@ from nowcast.estimates.state import (
     save_state,
     warm_start,
 )
-from nowcast.inference.fit import Fit, Start, fit
+from nowcast.inference.laplace.fit import Fit, Start, fit
 from nowcast.methods.cross_check import cross_check
-from nowcast.model.inputs import Outcome
+from nowcast.model.specification import Outcome
 from nowcast.prepare import AreaData
 from nowcast.tables import DATA_FLAGS, DIAGNOSTICS, DRAWS, ESTIMATES, HEADLINES
 
@@ -72,7 +72,7 @@ def sample(problem: Problem, config: Config, warm: Start | None = None) -> tuple
         return derived[0].to_diagnose(rng)
 
     cold = cold_start(problem)
-    result = fit(problem.structure, problem.inputs, published, config.sampler, rng, cold, warm)
+    result = fit(problem.specification, published, config.sampler, rng, cold, warm)
     return result, derived[0]
 
 
@@ -110,6 +110,7 @@ def _estimate(
         figures["rt_change_from_revisions"], figures["rt_change_from_new_days"] = parts
     estimates = summarise(data.area, derived.quantities)
     second_opinions, disagreements = _second_opinion(data, config, estimates)
+    effects = summarise_effects(problem, config.model, result)
     kept = [q for q in derived.quantities if all_draws or q.name in _STORED_QUANTITIES]
     return AreaResult(
         area=data.area,
@@ -119,9 +120,9 @@ def _estimate(
         second_opinions=second_opinions,
         draws=draws_table(data.area, kept, None if all_draws else _STORED_DRAWS),
         diagnostics=pl.DataFrame([diagnostics], DIAGNOSTICS),
-        flags=pl.concat([data.flags, disagreements]),
+        flags=pl.concat([data.flags, disagreements, flag_confounding(effects)]),
         state=save_state(remember(problem, result.next_start, figures["rt"]), problem, config),
-        effects=summarise_effects(problem, config.model, result.outcome),
+        effects=effects,
     )
 
 

@@ -5,8 +5,8 @@ import numpy as np
 from nowcast.estimates.headline import headline_day
 from nowcast.estimates.problem import Problem
 from nowcast.estimates.state import State
-from nowcast.inference.fit import Start, outcome_at_mode
-from nowcast.model.inputs import Inputs
+from nowcast.inference.laplace.fit import Start, outcome_at_mode
+from nowcast.model.specification import Specification
 
 
 def remember(problem: Problem, start: Start, rt: float) -> State:
@@ -18,7 +18,7 @@ def remember(problem: Problem, start: Start, rt: float) -> State:
         counts=_corrected_counts(problem)[:, grid.first_day :],
         headline_date=day,
         rt=rt,
-        rt_at_mode=_rt_at_mode(problem, problem.inputs, start, int(grid.index(day))),
+        rt_at_mode=_rt_at_mode(problem.specification, start, int(grid.index(day))),
     )
 
 
@@ -28,23 +28,23 @@ def split_change(before: State, problem: Problem, start: Start, rt: float) -> tu
     The first is how far the posterior's centre moves on the earlier headline's day, when the
     earlier fit's days are given their present values.
     """
-    grid, signals = problem.grid, problem.inputs.signals
+    grid, observations = problem.grid, problem.specification.observations
     days = grid.index(before.first_date) + np.arange(before.counts.shape[1])
     shared = (days >= grid.first_count) & (days < grid.fitted)
-    used = signals.used & (np.arange(grid.fitted) <= grid.index(before.last_dates)[:, None])
+    used = observations.used & (np.arange(grid.fitted) <= grid.index(before.last_dates)[:, None])
     now = np.where(used[0], _corrected_counts(problem), np.nan)[:, days[shared]]
     revisions, day = 0.0, int(grid.index(before.headline_date))
     comparable = grid.first_day <= day and days[-1] < grid.fitted
     if comparable and not np.allclose(now, before.counts[:, shared], equal_nan=True):
-        inputs = problem.inputs._replace(signals=signals._replace(used=used))
-        revisions = _rt_at_mode(problem, inputs, start, day) - before.rt_at_mode
+        revised = problem.specification._replace(observations=observations._replace(used=used))
+        revisions = _rt_at_mode(revised, start, day) - before.rt_at_mode
     return revisions, rt - before.rt - revisions
 
 
 def _corrected_counts(problem: Problem) -> np.ndarray:
-    signals = problem.inputs.signals
-    return np.where(signals.used, signals.counts / signals.exposure, np.nan)[0]
+    given = problem.specification.observations
+    return np.where(given.used, given.counts / given.exposure, np.nan)[0]
 
 
-def _rt_at_mode(problem: Problem, inputs: Inputs, start: Start, day: int) -> float:
-    return float(outcome_at_mode(problem.structure, inputs, start).rt[0, 0, day])
+def _rt_at_mode(specification: Specification, start: Start, day: int) -> float:
+    return float(outcome_at_mode(specification, start).rt[0, 0, day])

@@ -8,6 +8,7 @@ from nowcast.config.disease import Signal
 from nowcast.estimates.grid import Grid
 from nowcast.estimates.problem import Problem
 from nowcast.estimates.quantity import Quantity
+from nowcast.estimates.reporting import holiday_variance
 from nowcast.prepare import Series, eventual_counts
 
 _COMPLETE = 0.98  # a count with this share known is no longer called partial
@@ -43,16 +44,20 @@ def signal_draws(
     lengths = np.append(series.days[within], np.diff(future, prepend=reported[within][-1]))
     totals = _period_sums(expected, ends, lengths)
     means = totals / lengths[:, None] if signal.stay else totals
+    holidays = holiday_variance(series, signal, problem.data, grid)[:, None]
+    dispersions = np.sqrt(dispersion**2 + holidays[ends] / lengths[:, None])
 
     # Periods that fall off the grid are given their own values, and dropped again below.
     complete = np.tile((series.values / series.known.clip(1e-3)).clip(1e-3), (len(dispersion), 1))
     complete[:, within] = means[: within.sum()].T
-    eventual = eventual_counts(series, complete, dispersion**-2.0, rng)[:, within].T
+    sizes = np.ones(complete.shape)
+    sizes[:, within] = dispersions[: within.sum()].T ** -2.0
+    eventual = eventual_counts(series, complete, sizes, rng)[:, within].T
     # Zeros after the last usable count stand for reports that have not come.
     left_out = (~series.used & (series.known == 1) & (series.known_sd == 0))[within]
     awaited = left_out & ((series.values == 0) & (series.dates > series.last_used))[within]
-    eventual[awaited] = predict_counts(means[: within.sum()][awaited], dispersion, rng)
-    counts = np.vstack([eventual, predict_counts(means[within.sum() :], dispersion, rng)])
+    counts = predict_counts(means, dispersions, rng)
+    counts[np.flatnonzero(~awaited)] = eventual[~awaited]
 
     keep = (ends >= grid.first_count) & (ends < grid.end)
     if usual == 1:

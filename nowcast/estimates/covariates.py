@@ -7,7 +7,7 @@ import numpy as np
 from nowcast.config.model import Effect, ModelSettings
 from nowcast.estimates.grid import Grid
 from nowcast.model import priors
-from nowcast.model.inputs import Regression
+from nowcast.model.specification import Regression
 from nowcast.prepare import AreaData, Series
 
 
@@ -16,6 +16,7 @@ class Column(NamedTuple):
     on: str  # "rt", or the signal whose ratio it explains
     values: np.ndarray
     prior: Effect
+    borrowed: bool = False  # part of the uncertainty of a parent's Rt
 
 
 def covariate_columns(data: AreaData, settings: ModelSettings, grid: Grid) -> list[Column]:

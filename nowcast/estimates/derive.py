@@ -9,7 +9,7 @@ from nowcast.estimates.counts import signal_draws
 from nowcast.estimates.covariates import daily_tests
 from nowcast.estimates.problem import Problem
 from nowcast.estimates.quantity import Quantity
-from nowcast.model.inputs import Outcome
+from nowcast.model.specification import Outcome
 
 _MOST_CASES_LAG = 21  # days behind the other signals
 
@@ -95,10 +95,10 @@ def derive(problem: Problem, outcome: Outcome, rng: np.random.Generator) -> Deri
 
 def _infection_basis(problem: Problem) -> np.ndarray:
     """A day is "partial" until some signal could have shown half of its infections."""
-    grid, signals = problem.grid, problem.inputs.signals
+    grid, used = problem.grid, problem.specification.observations.used
     seen = np.zeros(len(grid.dates))
     for k, (series, kernel) in enumerate(zip(problem.data.series, problem.kernels, strict=True)):
-        last = np.flatnonzero(signals.used[0, k])[-1]
+        last = np.flatnonzero(used[0, k])[-1]
         reported = (np.arange(len(grid.dates) + len(kernel) - 1) <= last).astype(float)
         fitted = grid.fitted_periods(series)
         reported[grid.index(series.dates[fitted])] = series.known[fitted].clip(max=1)

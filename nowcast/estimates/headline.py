@@ -9,15 +9,15 @@ import numpy as np
 from nowcast.estimates.anchor import describe_anchor
 from nowcast.estimates.derive import Derived
 from nowcast.estimates.problem import Problem
-from nowcast.estimates.quantity import Quantity
+from nowcast.estimates.quantity import Quantity, median_and_interval
 from nowcast.model.delays import mean_days
 from nowcast.prepare import Series
 
 NOT_ESTIMATED = "not estimated"
 
-# A trend shows only in counts that lie beyond the mean delay from infection: two days of them, or
-# the later half of a week's total. More than that would make the verdict old news.
-_LEAST_DAYS_TO_SHOW, _MOST_DAYS_TO_SHOW = 2, 3
+# Added to the mean delay before it is rounded down. For daily counts that is the nearest day. A
+# longer period's total shows a trend only in its later half; more would make the verdict old news.
+_DAILY_MARGIN, _PERIOD_MARGIN = 0.5, 3
 # "About level": this share of draws has Rt, and the change over a week, within these ratios.
 _LEVEL_SHARE, _LEVEL_RANGE = 0.8, (0.8, 1.25)
 
@@ -42,7 +42,7 @@ def why_unclear(rt: np.ndarray, growth_rate: np.ndarray) -> str:
 def headline_day(problem: Problem) -> tuple[date, int]:
     """The last day that the data can speak for, and the position of the series that leads."""
     days = [
-        series.last_used - math.floor(mean_days(kernel) + _days_to_show(series))
+        series.last_used - math.floor(mean_days(kernel) + _margin(series))
         for series, kernel in zip(problem.data.series, problem.kernels, strict=True)
     ]
     lead = days.index(max(days))
@@ -50,8 +50,8 @@ def headline_day(problem: Problem) -> tuple[date, int]:
     return day.item(), lead
 
 
-def _days_to_show(series: Series) -> int:
-    return _LEAST_DAYS_TO_SHOW if series.is_daily else _MOST_DAYS_TO_SHOW
+def _margin(series: Series) -> float:
+    return _DAILY_MARGIN if series.is_daily else _PERIOD_MARGIN
 
 
 def headline(problem: Problem, derived: Derived) -> dict[str, Any]:
@@ -66,7 +66,7 @@ def headline(problem: Problem, derived: Derived) -> dict[str, Any]:
     }
     for name in ("rt", "infections", "ascertainment"):
         if (quantity := derived.get(name)) is not None and np.datetime64(day) in quantity.dates:
-            row |= _median_and_interval(name, quantity.on(day))
+            row |= median_and_interval(name, quantity.on(day))
     rt, growth_rate = derived.quantities[:2]
     row["p_rt_below_1"] = float(np.mean(rt.on(day) < 1))
     row["verdict"] = verdict(row["p_rt_below_1"])
@@ -84,12 +84,7 @@ def headline(problem: Problem, derived: Derived) -> dict[str, Any]:
             row["infections_per_100k"] = 1e5 * row["infections"] / problem.data.population
     today: Any = grid.nowcast_end(np.datetime64(grid.last_date)).item()
     row |= {"projection_date": today, "projected_p_rt_below_1": float(np.mean(rt.on(today) < 1))}
-    return row | _median_and_interval("projected_rt", rt.on(today))
-
-
-def _median_and_interval(name: str, draws: np.ndarray) -> dict[str, float]:
-    figures = np.quantile(draws, [0.5, 0.05, 0.95]).tolist()
-    return dict(zip((name, f"{name}_lower", f"{name}_upper"), figures, strict=True))
+    return row | median_and_interval("projected_rt", rt.on(today))
 
 
 def _why_no_ascertainment(derived: Derived, day: date) -> str | None:

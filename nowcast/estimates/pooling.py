@@ -39,4 +39,6 @@ def borrow(
     for column in columns:
         if column.on == "rt" and column.name in changes:
             mean = mean - np.log1p(changes[column.name] / 100) * column.values
-    return mean, [Column("parent", "rt", values, Effect(effect_sd=1)) for values in components]
+    return mean, [
+        Column("parent", "rt", values, Effect(effect_sd=1), True) for values in components
+    ]

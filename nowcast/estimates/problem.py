@@ -1,4 +1,4 @@
-"""One area's data and settings, as the model's inputs."""
+"""One area's data and settings, as the model's specification."""
 
 from dataclasses import dataclass
 
@@ -9,13 +9,23 @@ from nowcast.config.disease import Signal
 from nowcast.estimates.covariates import Column, covariate_columns, regression
 from nowcast.estimates.grid import Grid
 from nowcast.estimates.kernels import generation_kernel, signal_kernels
+from nowcast.estimates.observations import LATE_FACTORS, lay_out, stack
 from nowcast.estimates.pooling import borrow
-from nowcast.estimates.reporting import calendar, ceiling, drift, late_errors, wander
+from nowcast.estimates.reporting import calendar, ceiling, drift, holiday_variance, wander
 from nowcast.estimates.result import AreaResult
 from nowcast.estimates.walk import walk_of
 from nowcast.model import priors
 from nowcast.model.delays import generation_pmf, mean_days, signal_kernel, signal_of
-from nowcast.model.inputs import Inputs, LogNormal, Signals, Structure, Transmission
+from nowcast.model.specification import (
+    Calendar,
+    LogNormal,
+    Observations,
+    Signals,
+    Specification,
+    SteadySeeding,
+    Structure,
+    Transmission,
+)
 from nowcast.prepare import AreaData, Series
 
 
@@ -26,8 +36,7 @@ class Problem:
     signals: tuple[Signal, ...]  # the disease's entry for each series
     kernels: tuple[np.ndarray, ...]  # for each series, at its delay's central values
     columns: tuple[Column, ...]
-    structure: Structure
-    inputs: Inputs
+    specification: Specification
     guess: np.ndarray  # of log infections on the fitted days
 
     @property
@@ -51,67 +60,47 @@ def pose(data: AreaData, config: Config, parent: AreaResult | None = None) -> Pr
         offset, uncertainty = borrow(parent, grid, columns)
         columns += uncertainty
 
-    rows = [_observations(*pair, data, grid) for pair in paired]
-    counts, used, period_days, exposure, loadings, variance = map(np.stack, zip(*rows, strict=True))
+    observations = stack([[_observations(*pair, data, grid) for pair in paired]])
+    counts, used, period_days, exposure = (field[0] for field in observations[:4])
     per_infection = used * exposure * period_days * np.array([[k.sum()] for k in kernels])
     ratio, guess = _levels(signals, kernels, counts, per_infection)
+    seed = LogNormal(np.exp(guess[[grid.first_day]]), priors.VAGUE_LOG_SD)
     rt_regression = regression(columns, ["rt"], days)
     transmission = Transmission(
         generation_time=generation_kernel(disease.generation_time, settings.discretisation),
-        first_day=np.array([grid.first_day]),
-        seed=LogNormal(np.exp(guess[[grid.first_day]]), priors.VAGUE_LOG_SD),
+        seeding=SteadySeeding(np.array([grid.first_day]), seed, priors.SEED_GROWTH_SD),
         population=np.array([data.population or np.inf], float),
         offset=offset[None],
         regression=rt_regression._replace(covariates=rt_regression.covariates[:, 0]),
         walk=walk_of(data, grid, settings.walk, generation_time, kernels, pooled=bool(parent)),
+        fastest_growth=priors.FASTEST_FORECAST_GROWTH,
     )
     calendars = [calendar(*pair, data, grid) for pair in paired]
     noise = priors.noise(counts, used)
     observed = Signals(
         kernels=signal_kernels(dated, settings.discretisation),
         kernel_sums=np.array([kernel.sum() for kernel in kernels]),
-        counts=counts[None],
-        used=used[None],
-        period_days=period_days[None],
-        exposure=exposure[None],
-        exposure_variance=variance[None],
         dispersion=noise,
-        calendar=np.stack(calendars)[None],
-        calendar_scale=noise,
+        calendar=Calendar(np.stack(calendars)[None], noise),
         ratio=ratio,
         regression=regression(columns, [series.signal for series in data.series], days),
         drift=drift(paired, grid),
         wander=wander(data.series, grid),
-        exposure_loadings=loadings[None],
         ceiling=ceiling(paired, grid),
     )
     structure = Structure(
         depletion=settings.depletion and bool(data.population) and any(s.ratio for s in signals),
         longest_period=max(8, 1 << int(period_days.max() - 1).bit_length()),
     )
-    inputs = Inputs(transmission, observed)
-    return Problem(data, grid, signals, kernels, tuple(columns), structure, inputs, guess)
+    specification = Specification(structure, transmission, observed, observations)
+    return Problem(data, grid, signals, kernels, tuple(columns), specification, guess)
 
 
-def _exposure(series: Series, signal: Signal, data: AreaData) -> np.ndarray:
-    """What turns the sum of a period's model days into its complete value."""
-    exposure = 1 / series.days if signal.stay else np.ones(len(series.days))
-    if series.sample_size is not None:
-        assert data.population, "a survey is fitted only where the population is known"
-        exposure = exposure * series.sample_size / data.population
-    return exposure
-
-
-def _observations(series: Series, signal: Signal, data: AreaData, grid: Grid) -> list[np.ndarray]:
-    """Counts, whether used, period lengths, exposure and its errors, on the fitted days."""
-    fitted = grid.fitted_periods(series)
-    exposure = _exposure(series, signal, data) * series.known
-    fields = (series.values * 1.0, series.used, series.days, exposure, *late_errors(series))
-    rows = []
-    for field, blank in zip(fields, (0.0, False, 1, 1.0, 0.0, 0.0), strict=True):
-        rows.append(np.full((grid.fitted, *field.shape[1:]), blank))
-        rows[-1][grid.index(series.dates[fitted])] = field[fitted]
-    return rows
+def _observations(series: Series, signal: Signal, data: AreaData, grid: Grid) -> Observations:
+    series = series.without(~grid.fitted_periods(series))
+    laid = lay_out(series, signal, grid.dates[: grid.fitted], data.population, LATE_FACTORS)
+    holidays = holiday_variance(series, signal, data, grid)[: grid.fitted] / laid.period_days
+    return laid._replace(exposure_variance=laid.exposure_variance + holidays)
 
 
 def _levels(

@@ -61,3 +61,9 @@ def _labels(area: str, quantity: Quantity) -> dict[str, object]:
         "quantity": quantity.name,
         "date": quantity.dates,
     }
+
+
+def median_and_interval(name: str, draws: np.ndarray) -> dict[str, float]:
+    """A figure's column, and those of its 90% interval."""
+    figures = np.quantile(draws, [0.5, 0.05, 0.95]).tolist()
+    return dict(zip((name, f"{name}_lower", f"{name}_upper"), figures, strict=True))

@@ -7,11 +7,10 @@ import numpy as np
 from nowcast.config.disease import Signal
 from nowcast.estimates.grid import LEAD_DAYS, Grid
 from nowcast.model import priors
-from nowcast.model.inputs import LogNormal, RatioPath
+from nowcast.model.specification import LogNormal, RatioPath
 from nowcast.prepare import AreaData, Series
 
 _KNOT_DAYS = 4  # of the wander; what is quicker than that is left to the dispersion
-_LATE_FACTORS = 3
 _HIDDEN_VARIANCE = 0.1  # of Poisson's: an excess this small would not be seen
 
 
@@ -21,6 +20,14 @@ def calendar(series: Series, signal: Signal, data: AreaData, grid: Grid) -> np.n
     weekdays = np.eye(7)[grid.dates.astype(int) % 7]
     holidays = np.isin(grid.dates, np.array(data.holidays, "datetime64[D]"))
     return np.column_stack([weekdays, holidays])
+
+
+def holiday_variance(series: Series, signal: Signal, data: AreaData, grid: Grid) -> np.ndarray:
+    """What is added to the squared dispersion of each day's count."""
+    variance = np.convolve(
+        calendar(series, signal, data, grid)[:, 7], np.square(priors.HOLIDAY_SDS)
+    )
+    return variance[: len(grid.dates)]
 
 
 def wander(series: Sequence[Series], grid: Grid) -> RatioPath | None:
@@ -55,17 +62,6 @@ def drift(signals: Sequence[tuple[Series, Signal]], grid: Grid) -> RatioPath | N
     # One scale for all signals: the data show only how far their ratios drift apart.
     scale = LogNormal(np.full(1, priors.DRIFT.median), priors.DRIFT.log_sd)
     return RatioPath(basis[:, weeks <= 0], basis[:, weeks > 0], scale, weights)
-
-
-def late_errors(series: Series) -> tuple[np.ndarray, np.ndarray]:
-    """The error in log `known`: each period's loadings on shared factors, and the variance left."""
-    loadings = np.zeros((len(series.dates), _LATE_FACTORS))
-    if series.known_factors is not None:
-        errors = series.known_factors * (series.known_sd * series.used)[:, None]
-        leading = errors @ np.linalg.svd(errors, full_matrices=False)[2][:_LATE_FACTORS].T
-        # Signs are arbitrary, and a warm start needs them to agree from day to day.
-        loadings[:, : leading.shape[1]] = leading * np.where(leading.sum(axis=0) < 0, -1, 1)
-    return loadings, (series.known_sd**2 - np.sum(loadings**2, axis=1)).clip(0)
 
 
 def ceiling(signals: Sequence[tuple[Series, Signal]], grid: Grid) -> np.ndarray | None:

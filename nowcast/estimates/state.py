@@ -15,8 +15,8 @@ import numpy as np
 
 from nowcast.config import Config
 from nowcast.estimates.problem import Problem
-from nowcast.inference.fit import Start
-from nowcast.model.inputs import LogNormal
+from nowcast.inference.laplace.fit import Start
+from nowcast.model import priors
 
 _FORMAT = 3
 _LATENT = "latent_"
@@ -88,9 +88,7 @@ def warm_start(state: State, problem: Problem) -> Start:
     difference = before - np.interp(days, every_day, problem.guess)
     log_infections = problem.guess + np.interp(every_day, days, difference)
     latents["log_infections"] = np.where(every_day >= grid.first_day, log_infections, 0)[None]
-    seed = problem.inputs.transmission.seed
-    assert isinstance(seed, LogNormal)
-    latents["seed"] = (log_infections[[grid.first_day]] - np.log(seed.median)) / seed.log_sd
+    latents["seed"] = (log_infections - problem.guess)[[grid.first_day]] / priors.VAGUE_LOG_SD
     return state.start._replace(latents=latents)
 
 

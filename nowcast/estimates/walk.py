@@ -9,7 +9,7 @@ from nowcast.config.model import WalkSettings
 from nowcast.estimates.grid import Grid
 from nowcast.model import priors
 from nowcast.model.delays import mean_days
-from nowcast.model.inputs import LogNormal, Walk
+from nowcast.model.specification import LogNormal, Walk
 from nowcast.model.volatility import Dynamics, chance_of_steady_growth, learn_step
 from nowcast.prepare import AreaData
 from nowcast.prepare.history import History, Past
@@ -35,10 +35,12 @@ def walk_of(
     series = series.take(grid.fitted_periods(series))
     recent = Past(series.dates, series.days, series.values / series.known)
     period = recent.period_days
-    assumed, reversion = priors.walk(mean_days(generation_time), period)
-    dynamics = _dynamics(
-        tuple(generation_time), tuple(kernel), period, series.is_daily, assumed, reversion
+    # A given scale, momentum or reversion describes a plain walk, with no quick part.
+    quick = (
+        series.is_daily and not (settings.scale or settings.momentum) and settings.reversion is None
     )
+    assumed = priors.walk(mean_days(generation_time), period, quick=quick)
+    dynamics = _dynamics(tuple(generation_time), tuple(kernel), period, series.is_daily, assumed)
 
     history = data.histories.get(series.signal, History(recent, ()))
     earlier = history.own.until(recent.dates[0] - recent.days[0])
@@ -50,15 +52,18 @@ def walk_of(
     # A Student-t's scale is below its sd, and momentum carries each step further.
     scale = step.median * np.sqrt(1 - 2 / freedom) * (1 - settings.momentum)
     scale = _given(settings.scale, scale)
-    fitted = _given(settings.reversion, reversion * (1 - steady))
+    fitted = _given(settings.reversion, assumed.reversion * (1 - steady))
     if pooled:
-        scale, fitted = scale * priors.POOLED_STEP, max(fitted, reversion)
+        scale, fitted = scale * priors.POOLED_STEP, max(fitted, assumed.reversion)
     return Walk(
-        LogNormal(scale, step.log_sd),
-        float(settings.momentum),
-        LogNormal(fitted, priors.REVERSION_LOG_SD if settings.reversion is None else 0.0),
-        float(freedom),
-        max(fitted, _given(settings.forecast_reversion, reversion)),
+        scale=LogNormal(scale, step.log_sd),
+        degrees_of_freedom=float(freedom),
+        momentum=float(settings.momentum),
+        reversion=LogNormal(fitted, priors.REVERSION_LOG_SD if settings.reversion is None else 0.0),
+        passing_odds=LogNormal(assumed.passing / (1 - assumed.passing), priors.PASSING_LOG_SD),
+        passing_days=assumed.passing_days,
+        forecast_reversion=max(fitted, _given(settings.forecast_reversion, assumed.reversion)),
+        forecast_scale_log_sd=priors.FORECAST_STEP_LOG_SD,
     )
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import jax
 
-from nowcast.model.inputs import Array
+from nowcast.model.specification import Array
 
 CHAINS = 4
 TRANSITIONS = 10  # to a call of the compiled kernel

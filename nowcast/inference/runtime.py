@@ -4,8 +4,13 @@ import os
 from functools import cache
 
 import jax
+import numpy as np
 
 from nowcast.cache import cache_folder
+from nowcast.model.specification import Specification, Structure
+
+# So that a specification is one argument of a compiled function, with its structure compiled in.
+jax.tree_util.register_static(Structure)
 
 
 @cache
@@ -24,3 +29,9 @@ def configure_jax() -> None:
         return  # A read-only home costs a compilation in each process, and nothing else.
     jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+
+
+def on_device(specification: Specification) -> Specification:
+    """As a compiled function takes it."""
+    configure_jax()
+    return jax.device_put(jax.tree.map(np.asarray, specification))

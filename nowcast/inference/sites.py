@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from nowcast.model.inputs import Array
+from nowcast.model.specification import Array
 
 
 @dataclass(frozen=True)

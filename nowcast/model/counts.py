@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from numpyro.distributions import Distribution, constraints
 
-from nowcast.model.inputs import Array
+from nowcast.model.specification import Array
 
 
 class Counts(Distribution):

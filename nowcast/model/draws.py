@@ -8,7 +8,7 @@ import numpyro
 import numpyro.distributions as dist
 
 from nowcast.model.delays import UNCERTAINTY_DEGREE, UNCERTAINTY_RANGE
-from nowcast.model.inputs import Array, LogNormal
+from nowcast.model.specification import Array, LogNormal
 
 
 def sample_standard(name: str, shape: tuple[int, ...]) -> Array:

@@ -1,18 +1,21 @@
-"""The renewal model, as one NumPyro function for fitting and for forecasting."""
+"""The renewal model, as one NumPyro function for fitting, forecasting and scenarios."""
 
-from nowcast.model.inputs import Inputs, Outcome, Structure
 from nowcast.model.observation import observe
 from nowcast.model.renewal import growth_of_rt
-from nowcast.model.transmission import sample_epidemic
+from nowcast.model.specification import Outcome, Specification
+from nowcast.model.transmission import Days, sample_epidemic
 
 
-def renewal_model(structure: Structure, inputs: Inputs, forecast: bool = False) -> Outcome:
-    transmission, signals = inputs
-    days = signals.counts.shape[-1]
-    forecast_days = transmission.offset.shape[-1] - days if forecast else 0
-    history = max(transmission.generation_time.shape[-1], signals.kernels.shape[-1])
-    epidemic = sample_epidemic(structure, transmission, history, days, forecast_days)
-    observed = observe(structure, signals, epidemic.infections, forecast_days)
+def renewal_model(specification: Specification, forecast: bool = False) -> Outcome:
+    structure, transmission, signals, observations = specification
+    fitted = observations.counts.shape[-1]
+    days = Days(
+        earlier=max(transmission.generation_time.shape[-1], signals.kernels.shape[-1]),
+        fitted=fitted,
+        forecast=transmission.regression.covariates.shape[1] - fitted if forecast else 0,
+    )
+    epidemic = sample_epidemic(structure, transmission, days)
+    observed = observe(structure, signals, observations, epidemic.infections, days.forecast)
     growth_rate = growth_of_rt(epidemic.rt, epidemic.generation_time)
-    infections = epidemic.infections[:, history:]
+    infections = epidemic.infections[:, days.earlier :]
     return Outcome(epidemic.rt, growth_rate, infections, *observed, epidemic.effects)

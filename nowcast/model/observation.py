@@ -1,4 +1,8 @@
-"""How the signals follow from infections."""
+"""How K signals follow from infections, in each of M areas.
+
+expected_t = ratio_t wander_t calendar_t sum_s kernel_s i_(t-s)
+count      ~ negative binomial about exposure * the sum of `expected` over its period
+"""
 
 from typing import NamedTuple
 
@@ -9,18 +13,20 @@ import numpyro.distributions as dist
 
 from nowcast.model.counts import Counts
 from nowcast.model.draws import sample_kernels, sample_scale, sample_standard
-from nowcast.model.inputs import (
+from nowcast.model.regression import predict, sample_effects
+from nowcast.model.renewal import convolve
+from nowcast.model.specification import (
     Array,
+    Calendar,
     LogitRatio,
     LogNormal,
     NoisyRatio,
+    Observations,
     RatioPath,
     SharedSize,
     Signals,
     Structure,
 )
-from nowcast.model.regression import sample_predictor
-from nowcast.model.renewal import convolve
 
 
 class Observed(NamedTuple):
@@ -31,17 +37,18 @@ class Observed(NamedTuple):
 
 
 def observe(
-    structure: Structure, given: Signals, infections: Array, forecast_days: int
+    structure: Structure, given: Signals, data: Observations, infections: Array, forecast_days: int
 ) -> Observed:
-    fitted_days = given.counts.shape[-1]
+    rows, fitted_days = data.counts.shape[:2], data.counts.shape[2]
     days = fitted_days + forecast_days
     kernels = given.kernels
     if kernels.ndim > 2:
         kernels = sample_kernels("delays", kernels) * given.kernel_sums[:, None]
 
-    score = sample_standard("ratio", given.counts.shape[:2])
-    predictor, effects = sample_predictor("ratio_effects", given.regression)
-    log_ratio = _log_ratio(given.ratio, score, predictor[..., :days])
+    score = sample_standard("ratio", rows)
+    effects, own_effects = sample_effects("ratio_effects", given.regression)
+    predictor = predict(given.regression.covariates[:, :, :days], own_effects)
+    log_ratio = _log_ratio(given.ratio, score, predictor)
     if given.drift is not None:
         log_ratio += _sample_path("drift", given.drift, len(score), days, forecast_days)
     if given.ceiling is not None:
@@ -51,21 +58,21 @@ def observe(
     if given.wander is not None:
         log_share += _sample_path("wander", given.wander, len(score), days, forecast_days)
     if given.calendar is not None:
-        log_share += _sample_calendar_effect(given, days)
+        log_share += _sample_calendar_effect(given.calendar, days)
     expected = jnp.exp(log_share) * convolve(infections, kernels, days)
 
-    dispersion = _sample_dispersion(given)
-    totals = period_sums(expected[..., :fitted_days], given.period_days, structure.longest_period)
-    exposure = given.exposure
-    if (loadings := given.exposure_loadings) is not None:
-        errors = sample_standard("exposure_errors", (*score.shape, 1, loadings.shape[-1]))
-        exposure *= jnp.exp(jnp.sum(loadings * errors, -1))
+    dispersion = _sample_dispersion(given.dispersion, rows)
+    totals = period_sums(expected[..., :fitted_days], data.period_days, structure.longest_period)
+    exposure = data.exposure
+    if factors := data.exposure_loadings.shape[-1]:
+        errors = sample_standard("exposure_errors", (*rows, 1, factors))
+        exposure *= jnp.exp(jnp.sum(data.exposure_loadings * errors, -1))
     # Unused days are still evaluated, so they get a harmless mean to keep gradients finite.
-    mean = jnp.where(given.used, totals * exposure, 1.0)
+    mean = numpyro.deterministic("mean_counts", jnp.where(data.used, totals * exposure, 1.0))
     numpyro.sample(
         "counts",
-        Counts(mean, dispersion, given.exposure_variance).mask(given.used),
-        obs=given.counts,
+        Counts(mean, dispersion, data.exposure_variance).mask(data.used),
+        obs=data.counts,
         infer={"scale": "log_dispersion"},
     )
     return Observed(expected, jnp.exp(log_ratio), dispersion[..., 0], effects)
@@ -99,12 +106,11 @@ def _log_ratio(prior: LogNormal | NoisyRatio | LogitRatio, score: Array, predict
     return (jnp.log(prior.median) + prior.log_sd * score)[..., None] + predictor
 
 
-def _sample_dispersion(given: Signals) -> Array:
-    prior = given.dispersion
+def _sample_dispersion(prior: LogNormal | SharedSize, rows: tuple[int, int]) -> Array:
     if isinstance(prior, SharedSize):
         size = prior.least + numpyro.sample("size", dist.HalfNormal(prior.sd))
         return size[None, :, None] ** -0.5
-    return sample_scale("log_dispersion", prior, given.counts.shape[:2])
+    return sample_scale("log_dispersion", prior, rows)
 
 
 def _sample_rows(name: str, scale_name: str, scale: Array, length: int) -> Array:
@@ -123,10 +129,10 @@ def _sample_path(name: str, given: RatioPath, areas: int, days: int, forecast_da
     return path * given.weights[:, None]
 
 
-def _sample_calendar_effect(given: Signals, days: int) -> Array:
-    scale = sample_scale("log_calendar_scale", given.calendar_scale, given.counts.shape[:2])
+def _sample_calendar_effect(given: Calendar, days: int) -> Array:
+    scale = sample_scale("log_calendar_scale", given.scale, given.indicators.shape[:2])
     effects = _sample_rows("calendar", "log_calendar_scale", scale, 8)
     # Weekdays average to one, so that they move counts about without changing the ratio.
     weekdays = effects[..., :7] - jnp.log(jnp.exp(effects[..., :7]).mean(-1, keepdims=True))
     effects = jnp.concatenate([weekdays, effects[..., 7:]], -1)
-    return jnp.einsum("mkde,mke->mkd", given.calendar[:, :, :days], effects)
+    return jnp.einsum("mkde,mke->mkd", given.indicators[:, :, :days], effects)

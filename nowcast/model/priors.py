@@ -3,28 +3,46 @@
 Figures marked "fitted" were chosen on the tuning part of the verdict benchmark.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nowcast.config.model import Effect
-from nowcast.model.inputs import LogNormal
+from nowcast.model.specification import LogNormal
 
 VAGUE_LOG_SD = 3.0  # for a level that the data fix: the seed, or a ratio with no anchor
 
 # Transmission
 
-# Fitted: growth rates have an sd of about 0.033 a day, and forget their past in two weeks.
-_GROWTH_STEP, _MEMORY_DAYS = 0.012, 14.0
+
+class WalkPrior(NamedTuple):
+    step: float  # the sd of a day's shock to log Rt
+    reversion: float  # the share of log Rt that fades each day
+    passing: float  # the share of a shock that is undone within days
+    passing_days: float  # its mean life
 
 
-def walk(generation_days: float, period_days: int) -> tuple[float, float]:
-    """The sd of a day's step in log Rt, and the share of log Rt that fades each day.
+# Fitted, for the growth rate: most of a shock passes within days, and the rest fades over weeks.
+# Weekly totals cannot show the quick part.
+_QUICK = WalkPrior(0.02, 1 / 25, 0.6, 3.0)
+_PLAIN = WalkPrior(0.012, 1 / 14, 0.0, 3.0)
+_FORTNIGHT = 14
 
-    Log Rt is near the growth rate times a generation. Its memory spans at least two generations,
-    and two periods of the data, which could show nothing quicker.
+
+def walk(generation_days: float, period_days: int, *, quick: bool) -> WalkPrior:
+    """Log Rt is near the growth rate times a generation.
+
+    Generations or periods of over a week slow the walk, as nothing quicker could happen or show.
     """
-    slowness = max(1, 2 * max(generation_days, period_days) / _MEMORY_DAYS)
-    sd = _GROWTH_STEP * generation_days / max(1, 2 * generation_days / _MEMORY_DAYS) ** 0.5
-    return sd / slowness**0.5, 1 / (_MEMORY_DAYS * slowness)
+    growth = _QUICK if quick else _PLAIN
+    slowness = max(1, 2 * max(generation_days, period_days) / _FORTNIGHT)
+    step = growth.step * generation_days / max(1, 2 * generation_days / _FORTNIGHT) ** 0.5
+    return WalkPrior(
+        step / slowness**0.5,
+        growth.reversion / slowness,
+        growth.passing,
+        growth.passing_days * slowness,
+    )
 
 
 # Fitted: how far the step differs from that above, from area to area, and over time.
@@ -34,6 +52,7 @@ STEP_LOG_SD_BETWEEN_BLOCKS = 0.25
 INDEPENDENT_SISTERS = 3  # areas ride the same waves, so any number are worth only this many
 HISTORY_HALF_LIFE_DAYS = 365  # immunity and testing change, so old seasons say less
 
+PASSING_LOG_SD = 0.8  # of its odds; counts with a sharp delay can show that nothing passes
 REVERSION_LOG_SD = 0.35  # a long stay far from an Rt of 1 shows that it reverts more slowly
 
 # Real growth is seldom steady for six weeks, but when it is, reversion would understate it.
@@ -67,6 +86,9 @@ def wander(roughness: np.ndarray) -> LogNormal:
     return LogNormal((_WANDER_TO_ROUGHNESS * roughness).clip(0.005, _WANDER), _WANDER_LOG_SD)
 
 
+# No two holidays are alike, and counts rebound after them: a count's own sd on the day, and then.
+HOLIDAY_SDS = (0.3, 0.15, 0.15)
+
 DRIFT = LogNormal(0.035, 0.4)  # a week: how ratios move apart for good
 # The share of a week's step that carries into the next. A ratio may go far but only smoothly.
 DRIFT_MOMENTUM = 0.85
@@ -89,3 +111,29 @@ def noise(counts: np.ndarray, used: np.ndarray) -> LogNormal:
     poisson = np.sqrt(used.sum(axis=1) / (counts.sum(axis=1) + 1)).clip(max=1)
     low, high = np.maximum(0.01, 0.1 * poisson), np.maximum(0.5, poisson)
     return LogNormal(np.sqrt(low * high), np.log(high / low) / (2 * 1.96))
+
+
+# Late reports: what `prepare` assumes, beyond what a series' releases show
+
+UNKNOWN_SHARE, UNKNOWN_SD = 0.6, 0.6  # of a period still being reported, by an unknown amount
+# A week's total that is published within a week is usually short, by too little to see.
+FRESH_WEEK_KNOWN, FRESH_WEEK_SD = 0.92, 0.08
+
+BORROWED_REPORTS = 20.0  # the other areas' delay weighs as much as this many reports, at each age
+SLOWEST_TAIL = 0.7  # each doubling of age brings at most this share of the last one's reports
+
+# Before any error has been seen: its size relative to the growth still to come, and how many
+# releases that assumption is worth.
+LATE_ERROR, LATE_ERROR_RELEASES = 0.35, 4.0
+HOLIDAY_PAUSE, HOLIDAY_PAUSE_SD = 0.25, 0.4  # the share of a day's reporting lost to a holiday
+# Past errors cannot show a change that is yet to happen, nor much of the slowest reports.
+UNSEEN_CHANGE = 0.15
+TAIL_ERROR, TAIL_AGE = 0.3, 28
+
+# Reporting is usually near its recent pace and now and then far behind it, but it cannot be far
+# ahead of "all known". So the growth still to come is a shifted log-t.
+LATE_DEGREES_OF_FREEDOM = 4
+MOST_REVISED_DOWN = 0.25
+# The expected counts were fitted to these same values, and the newest of them are extrapolated,
+# so they are trusted less than their dispersion alone would say.
+EXTRA_DISPERSION = 3.0

@@ -5,25 +5,25 @@ import numpyro
 import numpyro.distributions as dist
 
 from nowcast.model.draws import sample_group, sample_standard
-from nowcast.model.inputs import Array, Regression
+from nowcast.model.specification import Array, Regression
 
 
-def sample_predictor(name: str, regression: Regression) -> tuple[Array, Array]:
-    """The covariates times their effects, summed for each row and day; and the shared effects."""
-    covariates, pooling = regression.covariates, regression.pooling
-    if covariates.shape[-1] == 0:
-        return jnp.zeros(covariates.shape[:-1]), jnp.zeros(0)
-    effects = _sample_effects(name, regression)
+def sample_effects(name: str, regression: Regression) -> tuple[Array, Array]:
+    """The shared effects, (C,), and each area's own, (M, C)."""
+    areas, pooling = len(regression.covariates), regression.pooling
+    effects = _sample_shared(name, regression)
     if pooling is None:
-        return covariates @ effects, effects
-    shape = (len(covariates), len(pooling.columns))
-    own = effects + sample_group(f"pooled_{name}", 0.0, pooling.sd, shape) @ pooling.columns
-    numpyro.deterministic(f"area_{name}", own)
-    return jnp.einsum("m...c,mc->m...", covariates, own), effects
+        return effects, jnp.tile(effects, (areas, 1))
+    departures = sample_group(f"pooled_{name}", 0.0, pooling.sd, (areas, len(pooling.columns)))
+    return effects, numpyro.deterministic(f"area_{name}", effects + departures @ pooling.columns)
 
 
-def _sample_effects(name: str, regression: Regression) -> Array:
-    parts = []
+def predict(covariates: Array, own_effects: Array) -> Array:
+    return jnp.einsum("m...c,mc->m...", covariates, own_effects)
+
+
+def _sample_shared(name: str, regression: Regression) -> Array:
+    parts = [jnp.zeros(0)]
     if len(regression.effect_mean):
         scores = sample_standard(name, regression.effect_mean.shape)
         parts.append(regression.effect_mean + regression.effect_sd * scores)

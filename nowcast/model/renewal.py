@@ -3,13 +3,21 @@
 The sum starts at s = 0: some infections are passed on within the day that they were caught.
 """
 
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 
-from nowcast.model.inputs import Array
+from nowcast.model.specification import Array
 
 BLOCK = 16  # kernels and histories come in multiples of this many days
 _MOST_SAME_DAY = 0.9  # of a day's infections; as g_0 R_t nears one they would be infinite
+
+
+class Susceptible(NamedTuple):
+    remaining: Array  # (M,): people not yet infected
+    population: Array
+    counted: Array  # (M, days): whether each day's infections deplete them
 
 
 def convolve(series: Array, kernels: Array, days: int) -> Array:
@@ -31,26 +39,27 @@ def convolve(series: Array, kernels: Array, days: int) -> Array:
     return result.reshape(len(series), count, -1)[..., :days]
 
 
-def renew(history: Array, rt: Array, generation_time: Array, susceptible: Array | None) -> Array:
-    """Infections on the days that follow `history`.
-
-    `susceptible` is None without depletion, or else the people not yet infected and the population.
-    """
+def renew(
+    history: Array, rt: Array, generation_time: Array, susceptible: Susceptible | None
+) -> Array:
+    """Infections on the days that follow `history`. With no `susceptible`, nobody is immune."""
     weights = jnp.append(generation_time[1:], 0.0)[::-1]
 
-    def step(state: tuple[Array, Array], reproduction: Array) -> tuple[tuple[Array, Array], Array]:
-        recent, remaining = state
+    def step(state: tuple[Array, Array], day: tuple[Array, Array]) -> tuple[Array, Array]:
+        (recent, remaining), (reproduction, counted) = state, day
         if susceptible is not None:
-            reproduction = reproduction * remaining / susceptible[1]
+            reproduction = reproduction * remaining / susceptible.population
         same_day = jnp.minimum(generation_time[0] * reproduction, _MOST_SAME_DAY)
         infections = reproduction * (recent @ weights) / (1 - same_day)
         if susceptible is not None:
-            infections = jnp.minimum(infections, remaining)
-            remaining = remaining - infections
+            infections = jnp.where(counted, jnp.minimum(infections, remaining), infections)
+            remaining = remaining - counted * infections
         return (jnp.concatenate([recent[:, 1:], infections[:, None]], 1), remaining), infections
 
-    remaining = jnp.zeros(len(history)) if susceptible is None else susceptible[0]
-    return jax.lax.scan(step, (history[:, -len(weights) :], remaining), rt.T)[1].T
+    remaining, counted = (
+        (susceptible.remaining, susceptible.counted.T) if susceptible else (None, None)
+    )
+    return jax.lax.scan(step, (history[:, -len(weights) :], remaining), (rt.T, counted))[1].T
 
 
 def rt_of_growth(growth_rate: Array, generation_time: Array) -> Array:

@@ -18,7 +18,7 @@ from scipy.linalg import solve_triangular, toeplitz
 from scipy.special import expit, logsumexp
 
 from nowcast.model import priors
-from nowcast.model.inputs import LogNormal
+from nowcast.model.specification import LogNormal
 
 _LOG_SCALES = np.linspace(-3, 2, 41)  # about the median that is assumed with no history
 _LOG_NOISES = np.linspace(np.log(0.005), np.log(0.6), 9)  # each as likely
@@ -36,8 +36,7 @@ class Dynamics:
     kernel: tuple[float, ...]
     period_days: int
     daily: bool  # whether the totals were added up from days, whose ratio wanders
-    step: float  # the sd of a day's step in log Rt that is assumed with no history
-    reversion: float
+    walk: priors.WalkPrior  # what is assumed with no history
 
     @cached_property
     def covariances(self) -> tuple[np.ndarray, np.ndarray]:
@@ -53,8 +52,7 @@ class Dynamics:
         renewal = np.eye(len(days)) - lagged(self.generation_time)
         seen = means @ lagged(self.kernel) / sum(self.kernel)
         response = solve_triangular(renewal, seen.T, lower=True, trans="T").T
-        kept = 1 - self.reversion
-        walk = toeplitz(kept**days) * self.step**2 / (1 - kept**2)
+        walk = toeplitz(_autocovariance(self.walk, days))
         wander = means @ toeplitz(np.exp(-days / priors.WANDER_MEMORY_DAYS)) @ means.T
         return response @ walk @ response.T, wander if self.daily else np.eye(_BLOCK)
 
@@ -74,7 +72,7 @@ def learn_step(own: np.ndarray, sisters: Sequence[np.ndarray], dynamics: Dynamic
     density = density @ _spread(priors.STEP_LOG_SD_BETWEEN_BLOCKS)
     mean = np.average(_LOG_SCALES, weights=density)
     variance = np.average((_LOG_SCALES - mean) ** 2, weights=density)
-    return LogNormal(dynamics.step * float(np.exp(mean)), float(np.sqrt(variance)))
+    return LogNormal(dynamics.walk.step * float(np.exp(mean)), float(np.sqrt(variance)))
 
 
 def chance_of_steady_growth(totals: np.ndarray, dynamics: Dynamics, step: LogNormal) -> float:
@@ -82,7 +80,7 @@ def chance_of_steady_growth(totals: np.ndarray, dynamics: Dynamics, step: LogNor
 
     The alternative is the reverting walk, with this prior on its step.
     """
-    log_prior = -(((_LOG_SCALES - np.log(step.median / dynamics.step)) / step.log_sd) ** 2) / 2
+    log_prior = -(((_LOG_SCALES - np.log(step.median / dynamics.walk.step)) / step.log_sd) ** 2) / 2
     log_prior -= logsumexp(log_prior)
     walk, noise = dynamics.covariances
     days = dynamics.period_days * np.arange(_BLOCK)
@@ -93,6 +91,16 @@ def chance_of_steady_growth(totals: np.ndarray, dynamics: Dynamics, step: LogNor
         log_odds.append(steady - logsumexp(_log_likelihood(run, walk, noise) + log_prior))
     evidence = logsumexp(log_odds) - np.log(len(log_odds))
     return float(expit(evidence + np.log(priors.STEADY_ODDS)))
+
+
+def _autocovariance(walk: priors.WalkPrior, lags: np.ndarray) -> np.ndarray:
+    """A shock's trace in log Rt is the sum of a slow decay and a quick one."""
+    kept = np.array([1 - walk.reversion, np.exp(-1 / walk.passing_days)])
+    quick = (1 - kept[1]) * walk.passing / (kept[0] - kept[1])
+    shares = walk.step * np.array([1 - quick, quick])
+    return (np.outer(shares, shares) / (1 - np.outer(kept, kept))).sum(axis=0) @ kept[
+        :, None
+    ] ** lags
 
 
 @lru_cache(maxsize=512)  # every area asks for the same sisters

@@ -1,5 +1,12 @@
-"""The random walk on link(Rt)."""
+"""The random walk on link(Rt), for each of M areas. A `Walk` has Student-t shocks:
 
+    step_t    = momentum step_(t-1) - reversion walk_(t-1) + shock_t - undoing_t
+    undoing_t = kept undoing_(t-1) + (1 - kept) passing shock_(t-1)
+
+So the share `passing` of each shock is undone again, with kept = exp(-1 / passing_days).
+"""
+
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -8,50 +15,111 @@ import numpyro
 import numpyro.distributions as dist
 
 from nowcast.model.draws import sample_scale, sample_standard
-from nowcast.model.inputs import Array, LogNormal, Walk
+from nowcast.model.renewal import BLOCK, convolve
+from nowcast.model.specification import Array, LogNormal, Staircase, Structure, Walk
 
 
-class WalkDraw(NamedTuple):
-    """One draw of a `Walk`'s parameters."""
+class _Draw(NamedTuple):
+    """Of a `Walk`'s parameters, for each area."""
 
     scale: Array  # (M, 1)
-    reversion: Array  # (M, 1)
-    momentum: Array
-    degrees_of_freedom: Array
+    reversion: Array
+    kept: Array  # what the next day's undoing takes of today's
+    echo: Array  # and of today's shock
 
 
-def sample_walk(prior: Walk, areas: int) -> WalkDraw:
-    assert prior.reversion is not None
-    scale = sample_scale("log_walk_scale", prior.scale, (areas,))
-    score = sample_standard("reversion", (areas, 1))
-    reversion = prior.reversion.median * jnp.exp(prior.reversion.log_sd * score)
-    return WalkDraw(scale, reversion, prior.momentum, prior.degrees_of_freedom)
+class _State(NamedTuple):
+    """Of each area's walk, at the end of a day."""
+
+    level: Array
+    step: Array
+    undoing: Array  # on the next day
 
 
-def walk_noise(path: Array, walk: WalkDraw) -> Array:
-    """The noise behind each step of a path that starts at rest on its first entry."""
-    steps = jnp.diff(path)
-    previous_steps = jnp.pad(steps[:, :-1], ((0, 0), (1, 0)))
-    return steps - walk.momentum * previous_steps + walk.reversion * path[:, :-1]
+def sample_path(
+    structure: Structure,
+    prior: Walk | Staircase | None,
+    level: Array,
+    walking: Array,
+    all_days: int,
+    days: int,
+) -> Array:
+    """The first `days` of a walk from `level`, by sampling its steps. `walking` is (M, T)."""
+    areas, fitted = walking.shape
+    if isinstance(prior, Walk):
+        drawn = _sample_parameters(prior, areas)
+        noise = dist.StudentT(prior.degrees_of_freedom, jnp.zeros(walking.shape))
+        shocks = drawn.scale * numpyro.sample("steps", noise)
+        at_rest = _State(level, jnp.zeros(areas), jnp.zeros(areas))
+        state, path = _advance(prior, drawn, at_rest, shocks, walking)
+        return _with_forecast(prior, drawn, state, path, days - fitted)
+    path = jnp.tile(level[:, None], days)
+    if isinstance(prior, Staircase):
+        scale = sample_scale("log_walk_scale", prior.scale, ())
+        noise = dist.Normal(jnp.zeros((areas, (all_days - 1) // structure.step_days)), scale)
+        steps = numpyro.sample("steps", noise, infer={"scale": "log_walk_scale"})
+        path += steps @ (
+            jnp.arange(days) // structure.step_days > jnp.arange(steps.shape[1])[:, None]
+        )
+    return path
 
 
-def continue_walk(level: Array, step: Array, noise: Array, walk: WalkDraw, moving: Array) -> Array:
-    """The inverse of `walk_noise`: the path after `level`, at rest wherever it is not `moving`."""
-
-    def advance(state: tuple[Array, Array], day: tuple[Array, Array]) -> tuple[Array, Array]:
-        level, step = state
-        step = day[1] * (walk.momentum * step - walk.reversion[:, 0] * level + day[0])
-        return (level + step, step), level + step
-
-    return jax.lax.scan(advance, (level, step), (noise.T, moving.T))[1].T
-
-
-def sample_staircase(scale: LogNormal, shape: tuple[int, int], step_days: int) -> Array:
-    """For each area, a plain walk from zero that steps every few days. All share one scale."""
-    areas, days = shape
-    prior = dist.Normal(
-        jnp.zeros((areas, (days - 1) // step_days)), sample_scale("log_walk_scale", scale, ())
+def observe_walk(prior: Walk, level: Array, path: Array, walking: Array, forecast: int) -> Array:
+    """Give a path from `level` its prior density, and carry it on for `forecast` more days."""
+    areas, days = path.shape
+    drawn = _sample_parameters(prior, areas)
+    before = jnp.concatenate([level[:, None], path[:, :-1]], -1)
+    steps = path - before
+    net = steps - prior.momentum * jnp.pad(steps[:, :-1], ((0, 0), (1, 0)))
+    net = jnp.where(walking, net + drawn.reversion[:, None] * before, 0)
+    # In terms of shock less undoing, the recursion is a geometric sum, which needs no loop.
+    lags = -(-days // BLOCK) * BLOCK
+    kernels = drawn.echo[:, None] * (drawn.kept + drawn.echo)[:, None] ** jnp.arange(lags)
+    padded = jnp.pad(net, ((0, 0), (lags, 0)))
+    undoing = jax.vmap(partial(convolve, days=days))(padded[:, None], kernels[:, None])[:, 0, 0]
+    numpyro.sample(
+        "walk",
+        dist.StudentT(prior.degrees_of_freedom, 0.0, drawn.scale).mask(walking),
+        obs=net + jnp.pad(undoing[:, :-1], ((0, 0), (1, 0))),
+        infer={"scale": "log_walk_scale"},
     )
-    steps = numpyro.sample("steps", prior, infer={"scale": "log_walk_scale"})
-    taken = jnp.arange(days) // step_days > jnp.arange(steps.shape[1])[:, None]
-    return steps @ taken
+    state = _State(path[:, -1], steps[:, -1], undoing[:, -1])
+    return _with_forecast(prior, drawn, state, path, forecast)
+
+
+def _sample_parameters(prior: Walk, areas: int) -> _Draw:
+    def sample(name: str, own: LogNormal) -> Array:
+        return own.median * jnp.exp(own.log_sd * sample_standard(name, (areas,)))
+
+    scale = sample_scale("log_walk_scale", prior.scale, (areas,))
+    kept = jnp.exp(-1 / prior.passing_days)
+    reversion, odds = sample("reversion", prior.reversion), sample("passing", prior.passing_odds)
+    return _Draw(scale, reversion, kept, (1 - kept) * odds / (1 + odds))
+
+
+def _with_forecast(prior: Walk, drawn: _Draw, state: _State, path: Array, days: int) -> Array:
+    if not days:
+        return path
+    # Normal shocks of the same variance: a heavy tail, compounded for weeks, would explode.
+    sd = drawn.scale * jnp.sqrt(prior.degrees_of_freedom / (prior.degrees_of_freedom - 2))
+    sd *= jnp.exp(prior.forecast_scale_log_sd * sample_standard("forecast_scale", sd.shape))
+    shocks = sd * sample_standard("forecast_steps", (len(path), days))
+    drawn = drawn._replace(reversion=prior.forecast_reversion)
+    _, later = _advance(prior, drawn, state, shocks, jnp.ones_like(shocks))
+    return jnp.concatenate([path, later], -1)
+
+
+def _advance(
+    prior: Walk, drawn: _Draw, state: _State, shocks: Array, walking: Array
+) -> tuple[_State, Array]:
+    """The last state and the path, which is at rest wherever it is not `walking`."""
+    _, reversion, kept, echo = drawn
+
+    def one_day(state: _State, day: tuple[Array, Array]) -> tuple[_State, Array]:
+        shock, moves = day
+        step = prior.momentum * state.step - reversion * state.level + shock - state.undoing
+        level = state.level + moves * step
+        return _State(level, moves * step, moves * (kept * state.undoing + echo * shock)), level
+
+    state, path = jax.lax.scan(one_day, state, (shocks.T, walking.T))
+    return state, path.T

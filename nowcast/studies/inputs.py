@@ -43,12 +43,13 @@ class Inputs:
 
         Where two inputs give one value, the later one's stands.
         """
+        newest = self.releases(*names).unique(["area", "signal", "date"], keep="last")
+        return newest.sort("area", "signal", "date")
+
+    def releases(self, *names: str) -> pl.DataFrame:
+        """The same with every release's values, oldest first within each input."""
         frames = [self._observations(name) for name in names or self._inputs]
-        return (
-            pl.concat(frame.sort("release_date", maintain_order=True) for frame in frames)
-            .unique(["area", "signal", "date"], keep="last")
-            .sort("area", "signal", "date")
-        )
+        return pl.concat(frame.sort("release_date", maintain_order=True) for frame in frames)
 
     def table(self, name: str) -> pl.DataFrame | None:
         """A table that is not observations, as strings; None if it is optional and absent."""

@@ -39,6 +39,15 @@ SELECT * FROM internal.every_verdict_score_until(last_scoring)
 QUALIFY row_number() OVER (PARTITION BY source, target, area, date ORDER BY as_of) = 1;
 COMMENT ON MACRO TABLE internal.verdict_scores_until IS 'The view verdict_scores, as it stood after a batch.';
 
+-- Counterfactuals, and effects that the data cannot tell apart.
+
+ALTER TABLE internal.effects ADD COLUMN confounded_with VARCHAR;
+ALTER TABLE internal.effects ADD COLUMN averted_signal VARCHAR;
+ALTER TABLE internal.effects ADD COLUMN averted_by DATE;
+ALTER TABLE internal.effects ADD COLUMN averted DOUBLE;
+ALTER TABLE internal.effects ADD COLUMN averted_lower DOUBLE;
+ALTER TABLE internal.effects ADD COLUMN averted_upper DOUBLE;
+
 -- The key of a series: place, disease, stratum, signal and source.
 
 CREATE TABLE internal.areas (
@@ -223,7 +232,10 @@ FROM internal.diagnostics JOIN internal.runs USING (run_id) LEFT JOIN internal.a
 COMMENT ON VIEW diagnostics IS 'How each fit went. An area that was not sampled has no row.';
 
 CREATE OR REPLACE VIEW effects AS
-SELECT effects.* EXCLUDE (run_id), run_id, as_of, place, disease, stratum
+SELECT
+    area, effect, target, percent_change, percent_change_lower, percent_change_upper, learnt,
+    run_id, as_of, confounded_with, averted_signal, averted_by, averted, averted_lower, averted_upper,
+    place, disease, stratum
 FROM internal.effects JOIN internal.runs USING (run_id) LEFT JOIN internal.areas USING (area);
 COMMENT ON VIEW effects IS 'What each configured intervention and covariate did, by area.';
 

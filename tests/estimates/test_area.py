@@ -7,7 +7,7 @@ import pytest
 
 from nowcast.config import Config
 from nowcast.estimates import estimate_areas
-from nowcast.estimates.area import estimate_area
+from nowcast.estimates.area import estimate_area, sample
 from nowcast.estimates.covariates import daily_tests
 from nowcast.estimates.fittable import fittable
 from nowcast.estimates.grid import Grid
@@ -50,10 +50,15 @@ def test_recovers_the_truth(result, quantity, error):
     assert covered(joined) >= 0.85
 
 
-def test_sees_ascertainment_rise(result):
-    median = rows(result.estimates, "ascertainment")["q50"]
-    # It rose by 43%. The model puts a third of any such change down to the fatality ratio.
-    assert 1.15 < median[110] / median[10] < 1.45
+def test_sees_detection_rise_against_the_fatality_ratio():
+    # That is all that the data show. How much of it is detection's is the priors' choice.
+    counts, truth = outbreak(infections=200_000)
+    problem = pose(prepared(counts), Config())
+    ratio = sample(problem, Config())[0].outcome.ratio[:, 0, :, : problem.grid.fitted]
+    cases, deaths = (ratio[:, :, -10] / ratio[:, :, -110]).T
+    true = truth.filter(quantity="ascertainment")["value"]
+    assert np.median(cases / deaths) == pytest.approx(true[-10] / true[-110], rel=0.05)
+    assert np.median(cases) > 1 > np.median(deaths)
 
 
 def test_the_headline_says_what_happened(result):
@@ -75,7 +80,7 @@ def test_the_headline_says_what_happened(result):
 def test_the_headline_is_for_the_day_the_data_can_speak_for_and_today_is_projected(result):
     headline = result.headline.row(0, named=True)
     assert (headline["signal"], headline["data_date"]) == ("cases", LAST_DAY)
-    assert 1 < (LAST_DAY - headline["date"]).days - headline["delay_days"] <= 2
+    assert (LAST_DAY - headline["date"]).days == round(headline["delay_days"])
     assert (headline["projection_date"], headline["why_unclear"]) == (LAST_DAY, None)
 
     def on(day, quantity, *columns):
@@ -97,9 +102,9 @@ def test_the_headline_is_for_the_day_the_data_can_speak_for_and_today_is_project
 @pytest.mark.parametrize(
     "cases_end, first, lead, days_back",
     [
-        (0, 170, "cases", 7),
-        (11, 170, "cases", 18),
-        (30, 170, "deaths", 22),
+        (0, 170, "cases", 6),
+        (11, 170, "cases", 17),
+        (30, 170, "deaths", 21),
         (None, 20, "deaths", 19),
     ],
 )
@@ -223,7 +228,8 @@ def test_weekly_totals_are_fitted_and_forecast_as_weeks():
     estimates = result.estimates
     forecast = rows(estimates, "count", "cases").filter(basis="forecast")
     assert forecast["date"].to_list() == [LAST_DAY + timedelta(7 * week) for week in (1, 2, 3, 4)]
-    assert 0.6 < forecast["q50"][0] / weekly["value"][-1] < 1
+    fall = (weekly["value"][-1] / weekly["value"][-4]) ** (1 / 3)
+    assert forecast["q50"][0] / weekly["value"][-1] == pytest.approx(fall, rel=0.06)
     assert relative_error(beside_truth(estimates, TRUTH, "rt")) < 0.05
 
 

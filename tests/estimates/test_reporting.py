@@ -1,6 +1,7 @@
 """Simulated changes in how cases are counted, over infections that do not change."""
 
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import polars as pl
@@ -8,8 +9,8 @@ import pytest
 
 from nowcast.config import Config
 from nowcast.estimates.area import estimate_area
-from nowcast.estimates.reporting import late_errors
-from tests.estimates.outbreaks import DAYS, course, outbreak, prepared, rows
+from nowcast.estimates.observations import late_errors
+from tests.estimates.outbreaks import DAYS, LAST_DAY, course, outbreak, prepared, rows
 
 LEVEL = outbreak(course(1, 1), ascertainment=(0.3, 0.3), infections=10_000)[0].filter(
     signal="cases"
@@ -47,8 +48,20 @@ def test_shared_and_independent_errors_add_up_to_each_days_own():
     ages = np.arange(120)
     correlation = 0.9 ** np.abs(ages[:, None] - ages)
     (series,) = short_by_a_third(np.linalg.cholesky(correlation)).series
-    loadings, variance = late_errors(series)
+    loadings, variance = late_errors(series, 3)
     covariance = loadings @ loadings.T + np.diag(variance)
     assert np.diag(covariance) == pytest.approx(series.known_sd**2)
     wanted = correlation * np.outer(series.known_sd, series.known_sd)
     assert covariance == pytest.approx(wanted, abs=0.003)
+
+
+def test_a_holidays_count_is_less_certain_and_says_less_about_rt():
+    holidays = [LAST_DAY - timedelta(back) for back in (60, 1, -10)]
+    # The earlier holiday was an ordinary day, so the usual effect of one is small.
+    halved = pl.when(date=holidays[1]).then(pl.col("value") // 2).otherwise("value")
+    config = Config(data={"holidays": holidays, "screen": False, "incomplete_days": {"cases": 0}})
+    result = estimate_area(prepared(LEVEL.with_columns(value=halved), config), config)
+    assert result.headline["rt"].item() == pytest.approx(1, abs=0.02)
+    ahead = rows(result.estimates, "count", "cases").filter(basis="forecast")
+    spread = (ahead["q95"] / ahead["q05"]).log()
+    assert spread[9] > 1.5 * spread[8]

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from functools import partial
 
 import jax
@@ -11,8 +10,9 @@ from benchmarks import calibration
 from benchmarks.textbook import as_steps
 from nowcast.config import Config
 from nowcast.estimates.problem import pose
-from nowcast.inference import program
-from nowcast.inference.terms import find_sites
+from nowcast.inference.laplace import program
+from nowcast.inference.laplace.terms import find_sites
+from nowcast.inference.runtime import on_device
 from nowcast.model.model import renewal_model
 from tests.estimates.outbreaks import outbreak, prepared
 
@@ -21,26 +21,28 @@ COUNTS = outbreak()[0]
 
 @pytest.mark.parametrize("options", [{}, {"rt_limit": 4.0, "depletion": True}])
 def test_the_fast_form_has_the_textbook_density_up_to_the_change_of_variables(options):
-    config = Config(population={"Simulated": 10_000_000}, model={"walk": {"momentum": 0.3}})
+    config = Config(population={"Simulated": 10_000_000})
     problem = pose(prepared(COUNTS, config), config)
-    fast = replace(problem.structure, **options)
-    textbook = replace(fast, form="steps")
-    inputs, rng = program.on_device(problem.inputs), np.random.default_rng(1)
-    sites = find_sites(fast, inputs)
+    transmission = problem.specification.transmission
+    walk = transmission.walk._replace(momentum=0.3)
+    fast = problem.specification._replace(transmission=transmission._replace(walk=walk))
+    fast = on_device(fast.with_structure(**options))
+    textbook = fast.with_structure(form="steps")
+    sites, rng = find_sites(fast), np.random.default_rng(1)
 
     @jax.jit
     def compare(values):
         def log_infections(steps):
             model = handlers.substitute(renewal_model, stepped | {"steps": steps[None]})
-            return jax.numpy.log(model(textbook, inputs).infections[0])
+            return jax.numpy.log(model(textbook).infections[0])
 
-        stepped = as_steps(fast, inputs, values)
+        stepped = as_steps(fast, values)
         density = partial(log_density, renewal_model, model_kwargs={})
         jacobian = jax.jacfwd(log_infections)(stepped["steps"][0])
         return (
             log_infections(stepped["steps"][0]),
-            density((fast, inputs), params=values)[0] + jax.numpy.linalg.slogdet(jacobian)[1],
-            density((textbook, inputs), params=stepped)[0],
+            density((fast,), params=values)[0] + jax.numpy.linalg.slogdet(jacobian)[1],
+            density((textbook,), params=stepped)[0],
         )
 
     for _ in range(3):
@@ -56,22 +58,18 @@ def test_the_fast_form_has_the_textbook_density_up_to_the_change_of_variables(op
 def test_areas_and_days_of_any_length_share_one_program():
     short = COUNTS.filter(COUNTS["date"] > COUNTS["date"][120])
     problems = [pose(prepared(counts), Config()) for counts in (COUNTS, short)]
-    first, second = (
-        program.program_for(p.structure, program.on_device(p.inputs)) for p in problems
-    )
-    assert first is second
+    first, second = (program.program_for(on_device(p.specification)) for p in problems)
+    assert first.transitions is second.transitions
 
 
 def test_a_program_is_read_from_disk_and_a_damaged_one_is_not(tmp_path):
     problem = pose(prepared(COUNTS), Config())
-    inputs = program.on_device(problem.inputs)
-    compiled = program.program_for(problem.structure, inputs)
-    key = next(key for key, known in program._programs.items() if known is compiled)
+    specification = on_device(problem.specification)
+    compiled = program.program_for(specification)
+    key = next(key for key, (sites, _) in program._compiled.items() if sites is compiled.sites)
     path = program.cache_folder() / "programs" / key
-    latents = compiled.sites.latents.pack({"log_infections": problem.guess})
-    assert np.array_equal(
-        program._load(path).term_values(inputs, latents), compiled.term_values(inputs, latents)
-    )
+    at = specification, compiled.sites.latents.pack({"log_infections": problem.guess})
+    assert np.array_equal(program._load(path)[1]["term_values"](*at), compiled.term_values(*at))
     (tmp_path / "cut").write_bytes(path.read_bytes()[:-100])
     assert program._load(tmp_path / "cut") is None
 

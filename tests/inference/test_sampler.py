@@ -8,12 +8,12 @@ from scipy.special import digamma, polygamma
 
 from nowcast.config.model import SamplerSettings
 from nowcast.inference import hmc
-from nowcast.inference.adaptive import Adaptation, Hierarchy, Posterior, laplace_transform
+from nowcast.inference.adaptive.transform import Adaptation, Hierarchy, Posterior, laplace_transform
+from nowcast.inference.adaptive.variational import draw_gaussian, fit_gaussian
 from nowcast.inference.diagnostics import convergence
 from nowcast.inference.runtime import configure_jax
 from nowcast.inference.sampler import Sampler, Tuning
 from nowcast.inference.standard import sample_to_standard
-from nowcast.inference.variational import draw_gaussian, fit_gaussian
 
 configure_jax()
 

@@ -9,21 +9,22 @@ import pytest
 from nowcast.config import Config
 from nowcast.estimates.problem import pose
 from nowcast.estimates.state import cold_start
-from nowcast.inference import fit, terms
 from nowcast.inference.hmc import CHAINS
-from nowcast.inference.program import on_device, program_for
+from nowcast.inference.laplace import fit, terms
+from nowcast.inference.laplace.program import program_for
+from nowcast.inference.laplace.whitening import unwhiten
+from nowcast.inference.runtime import on_device
 from nowcast.inference.sampler import standstill
-from nowcast.inference.whitening import unwhiten
 from tests.estimates.outbreaks import outbreak, prepared
 
 
 def test_the_kernel_samples_the_models_density_times_the_whitenings_jacobian():
     problem = pose(prepared(outbreak()[0]), Config())
-    inputs = on_device(problem.inputs)
-    program = program_for(problem.structure, inputs)
-    mode = fit._find_mode(program, inputs, cold_start(problem))
+    specification = on_device(problem.specification)
+    program = program_for(specification)
+    mode = fit._find_mode(program, specification, cold_start(problem))
     whitening = fit._whiten(program.sites, mode)
-    potential = partial(terms.potential, problem.structure, program.sites, inputs)
+    potential = partial(terms.potential, program.sites, specification)
 
     def draw(position):
         return jax.numpy.concatenate(unwhiten(whitening, position)[:2])
@@ -34,7 +35,7 @@ def test_the_kernel_samples_the_models_density_times_the_whitenings_jacobian():
     log_jacobians = np.linalg.slogdet(jacobians)[1]
     potentials = jax.jit(jax.vmap(potential))(*np.hsplit(draws, [len(mode.latents)]))
 
-    found = program.transitions(inputs, whitening, *standstill(positions))
+    found = program.transitions(specification, whitening, *standstill(positions))
     assert np.asarray(found.draws[-1]) == pytest.approx(np.asarray(draws))
     assert np.ptp(log_jacobians) > 1
     assert np.ptp(found.chains.potential - (potentials - log_jacobians)) < 1e-6

@@ -6,7 +6,7 @@ from scipy import stats
 from nowcast.inference.runtime import configure_jax
 from nowcast.model.counts import Counts
 from nowcast.model.observation import period_sums
-from nowcast.model.renewal import BLOCK, convolve, growth_of_rt, renew, rt_of_growth
+from nowcast.model.renewal import BLOCK, Susceptible, convolve, growth_of_rt, renew, rt_of_growth
 
 configure_jax()
 
@@ -22,7 +22,7 @@ def test_renewal_by_hand():
 
 def test_depletion_by_hand():
     # Half are susceptible, so 7; then 43% are, so 0.43 (7/4 + 3).
-    susceptible = np.array([50.0]), np.array([100.0])
+    susceptible = Susceptible(np.array([50.0]), np.array([100.0]), np.ones((1, 2), bool))
     infections = renew(HISTORY, np.array([[2.0, 1.0]]), GENERATION_TIME, susceptible)
     assert np.ravel(infections) == pytest.approx([7, 0.43 * 4.75])
 

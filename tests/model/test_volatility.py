@@ -6,11 +6,12 @@ import pytest
 from nowcast.config.disease import Delay
 from nowcast.model import priors
 from nowcast.model.delays import discretise
-from nowcast.model.volatility import Dynamics, chance_of_steady_growth, learn_step
+from nowcast.model.volatility import Dynamics, _autocovariance, chance_of_steady_growth, learn_step
 
 GENERATION, DELAY = discretise(Delay(mean=4, sd=2), first_day=1), discretise(Delay(mean=6, sd=3))
-STEP, REVERSION = priors.walk(4, 7)
-DYNAMICS = Dynamics(tuple(GENERATION), tuple(DELAY), 7, False, STEP, REVERSION)
+WALK = priors.walk(4, 7, quick=False)
+STEP, REVERSION = WALK.step, WALK.reversion
+DYNAMICS = Dynamics(tuple(GENERATION), tuple(DELAY), 7, False, WALK)
 NOTHING = np.zeros(0)
 
 
@@ -60,3 +61,12 @@ def test_steady_growth_is_told_from_a_walk():
     assert chance_of_steady_growth(steady, DYNAMICS, step) > 0.95
     walks = [chance_of_steady_growth(totals(STEP, seed), DYNAMICS, step) for seed in range(20)]
     assert np.median(walks) < 0.15
+
+
+def test_the_gaussian_form_has_the_covariance_of_a_walk_whose_shocks_partly_pass():
+    walk, trace, undoing = priors.WalkPrior(0.1, 0.04, 0.6, 3.0), [0.1], 0.1 * 0.6
+    for _ in range(600):
+        trace.append(0.96 * trace[-1] - undoing * -np.expm1(-1 / 3))
+        undoing *= np.exp(-1 / 3)
+    wanted = np.correlate(trace, trace, "full")[600:630]
+    assert _autocovariance(walk, np.arange(30)) == pytest.approx(wanted)

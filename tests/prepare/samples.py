@@ -86,7 +86,9 @@ def nowcast(series, draws=1000, seed=1):
     level = recent.values[recent.used].sum() / recent.known[recent.used].sum()
     expected = np.tile((series.values / series.known).clip(min=0.1), (draws, 1))
     expected[:, -7:] = level
-    return eventual_counts(series, expected, np.full(draws, 30.0), np.random.default_rng(seed))
+    return eventual_counts(
+        series, expected, np.full(expected.shape, 30.0), np.random.default_rng(seed)
+    )
 
 
 def read_archive(path, **columns):

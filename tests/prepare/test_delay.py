@@ -165,7 +165,7 @@ def test_intervals_cover_days_and_weeks_when_the_pace_of_reporting_wanders():
     for as_of in range(40, 180, 2):
         series, truth = prepare(frame, day(as_of)).series[0], totals[: as_of + 1]
         expected = np.full((500, len(series.dates)), 3000.0)
-        draws = eventual_counts(series, expected, np.full(500, 30.0), rng)[:, -7:]
+        draws = eventual_counts(series, expected, np.full(expected.shape, 30.0), rng)[:, -7:]
         ranks.append([np.mean(draws[:, -2] < truth[-2]), np.mean(draws.sum(1) < truth[-7:].sum())])
     off_centre = np.abs(np.array(ranks) - 0.5)
     assert ((off_centre < 0.475).mean(axis=0) >= 0.88).all()
@@ -179,7 +179,9 @@ def one_day(value, known, known_sd):
 
 def draw(series, expected, size):
     rng = np.random.default_rng(1)
-    return eventual_counts(series, np.full((20000, 1), expected), np.full(20000, size), rng)[:, 0]
+    return eventual_counts(series, np.full((20000, 1), expected), np.full((20000, 1), size), rng)[
+        :, 0
+    ]
 
 
 def test_with_a_certain_share_and_poisson_counts_the_remainder_is_poisson():

@@ -25,7 +25,7 @@ def published(swings, seed=1, releases=(LAST_DAY,), area="Town"):
 def step(observations, day=LAST_DAY, config=None):
     config = config or Config()
     (data,) = prepare_areas(observations, config, day, areas=["Town"])
-    return pose(data, config).inputs.transmission.walk.scale.median
+    return pose(data, config).specification.transmission.walk.scale.median
 
 
 def test_totals_run_back_from_the_newest_period_and_a_gap_has_none():

@@ -225,8 +225,9 @@ def test_a_survey_is_charted_as_a_share_and_a_weekly_count_by_the_week(store):
 
 def test_an_effect_that_the_data_hardly_inform_says_so(store):
     found = [
-        ("North", "Curfew", "rt", -23.4, -35, -9.1, 0.9),
-        ("North", "Masks", "rt", 1, -50, 99, 0.1),
+        ("North", "Curfew", "rt", -23.4, -35, -9.1, 0.9, None, "cases", day(29), 1234, -150, 3456),
+        ("North", "Masks", "rt", 1, -50, 99, 0.1, *[None] * 6),
+        ("North", "Schools", "rt", -9, -50, 20, 0.5, "Shops", *[None] * 5),
     ]
     result = replace(
         area_result("North", 30), effects=pl.DataFrame(found, tables.EFFECTS, orient="row")
@@ -235,8 +236,9 @@ def test_an_effect_that_the_data_hardly_inform_says_so(store):
         {"model": {"interventions": [{"name": "Curfew", "date": day(9)}]}}
     )
     assert texts(content_of(store, publish(store, 30, [result], config))["effects"]) == [
-        ["North", "Curfew", "Rt", "\u221223%", "The data"],
-        ["North", "Masks", "Rt", "+1.0%", "Mostly the prior"],
+        ["North", "Curfew", "Rt", "\u221223%", "The data", "1,200 cases"],
+        ["North", "Masks", "Rt", "+1.0%", "Mostly the prior", ""],
+        ["North", "Schools", "Rt", "\u22129.0%", "Partly the prior", ""],
     ]
 
 

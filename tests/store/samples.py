@@ -35,7 +35,7 @@ def download(*releases, feed="counts", raw=None, flags=(), validators=None, fail
     return Download(
         feed=feed,
         raw=() if raw is None else (RawFile("counts.csv", raw),),
-        observations=pl.concat([OBSERVATIONS.to_frame(), *releases]),
+        observations=pl.concat(releases or [OBSERVATIONS.to_frame()]),
         flags=frame(tables.DATA_FLAGS, flags),
         validators=validators or {},
         failure=failure,

@@ -31,13 +31,13 @@ def test_everything_has_a_comment_and_the_views_match_the_frames(store):
         "observations": OBSERVATIONS,
         "estimates": tables.ESTIMATES,
         "diagnostics": tables.DIAGNOSTICS,
-        "effects": tables.EFFECTS,
         "data_flags": tables.DATA_FLAGS,
         "scores": tables.SCORES,
         "verdict_scores": tables.VERDICT_SCORES,
     }.items():
         assert list(store.query(f"FROM {view}").schema.items())[: len(schema)] == [*schema.items()]
     assert store.query("FROM latest").select(tables.HEADLINES.names()).schema == tables.HEADLINES
+    assert store.query("FROM effects").select(tables.EFFECTS.names()).schema == tables.EFFECTS
 
 
 def test_the_file_is_in_the_format_of_duckdb_1_0(store):

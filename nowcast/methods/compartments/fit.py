@@ -15,7 +15,7 @@ from pydantic import Field
 from nowcast.config.model import SamplerSettings
 from nowcast.config.section import Section
 from nowcast.inference import hmc
-from nowcast.inference.adaptive import Adaptation, Posterior, Transform, laplace_transform
+from nowcast.inference.adaptive.transform import Adaptation, Posterior, Transform, laplace_transform
 from nowcast.inference.standard import Diagnosis, sample_to_standard
 from nowcast.methods.compartments.equations import (
     Array,

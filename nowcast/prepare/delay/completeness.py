@@ -5,11 +5,10 @@ from typing import Self
 
 import numpy as np
 
+from nowcast.model import priors
 from nowcast.prepare.delay.past_errors import AGES
 from nowcast.prepare.flags import Flag
 
-# A period that is still being reported, by an unknown amount.
-UNKNOWN_SHARE, UNKNOWN_SD = 0.6, 0.6
 # With less known than this, a count says more about the reporting than about the epidemic.
 MIN_KNOWN = 0.1
 
@@ -27,8 +26,8 @@ class Completeness:
     @classmethod
     def lacking(cls, incomplete: np.ndarray) -> Self:
         """Complete, except for the masked periods, which are left out."""
-        known = np.where(incomplete, UNKNOWN_SHARE, 1.0)
-        return cls(known, UNKNOWN_SD * incomplete, ~incomplete)
+        known = np.where(incomplete, priors.UNKNOWN_SHARE, 1.0)
+        return cls(known, priors.UNKNOWN_SD * incomplete, ~incomplete)
 
     @classmethod
     def by_age(cls, log_known: np.ndarray, covariance: np.ndarray, ages: np.ndarray) -> Self:
@@ -47,6 +46,6 @@ class Completeness:
 
         unknown = np.isnan(log_known)
         complete = (to_come < 0.002) & (sd < 0.005)
-        known = np.where(unknown, UNKNOWN_SHARE, np.where(complete, 1, np.exp(log_known)))
-        sd = np.where(unknown, 2 * UNKNOWN_SD, np.where(complete, 0, sd))
+        known = np.where(unknown, priors.UNKNOWN_SHARE, np.where(complete, 1, np.exp(log_known)))
+        sd = np.where(unknown, 2 * priors.UNKNOWN_SD, np.where(complete, 0, sd))
         return cls(known, sd, ~unknown & (known >= MIN_KNOWN), factors)

@@ -2,29 +2,24 @@
 
 import numpy as np
 
+from nowcast.model import priors
 from nowcast.prepare.series import Series
 
-# Reporting is usually near its recent pace and now and then far behind it, but it cannot be far
-# ahead of "all known". So the growth still to come is a shifted log-t, on a grid of its scores.
-_DEGREES_OF_FREEDOM = 8
+# The growth still to come is integrated over a grid of its scores.
 _SCORES, _SPACING = np.linspace(-4.5, 4.5, 37, retstep=True)
-_LOG_PRIOR = -(_DEGREES_OF_FREEDOM + 1) / 2 * np.log1p(_SCORES**2 / (_DEGREES_OF_FREEDOM - 2))
-_MOST_REVISED_DOWN = 0.1
-
-# The expected counts were fitted to these same values, and the newest of them are extrapolated,
-# so they are trusted less than their dispersion alone would say.
-_EXTRA_DISPERSION = 3.0
+_FREEDOM = priors.LATE_DEGREES_OF_FREEDOM
+_LOG_PRIOR = -(_FREEDOM + 1) / 2 * np.log1p(_SCORES**2 / (_FREEDOM - 2))
 # Where the share known is this certain, the size of a count adds nothing to it.
 _CERTAIN_SD = 0.015
 
 
 def eventual_counts(
-    series: Series, expected: np.ndarray, dispersion: np.ndarray, rng: np.random.Generator
+    series: Series, expected: np.ndarray, sizes: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """Draws of each period's eventual count, shaped like `expected`: (draws, periods).
 
-    `expected` holds the model's draws of the complete counts, and `dispersion` their negative
-    binomial size. Given the share known, a count is what has been reported plus a Poisson
+    `expected` holds the model's draws of the complete counts, and `sizes` their negative
+    binomial sizes. Given the share known, a count is what has been reported plus a Poisson
     remainder, whose rate weighs the reported value against the expected one.
     """
     counts = np.tile(series.values.astype(float), (len(expected), 1))
@@ -33,7 +28,7 @@ def eventual_counts(
         return counts
     series = series.take(unfinished)
     expected = np.asarray(expected, float)[:, unfinished].clip(1e-9, 1e15)
-    size = np.asarray(dispersion, float)[:, None] / _EXTRA_DISPERSION
+    size = sizes[:, unfinished] / priors.EXTRA_DISPERSION
 
     known = _draw_known(series, expected, size, rng)
     rate = rng.gamma(size + series.values.clip(min=0), 1 / (size / expected + known))
@@ -56,7 +51,7 @@ def _draw_known(
         scores = rng.standard_normal((len(expected), factors.shape[1])) @ factors.T
 
     sd, known = series.known_sd, series.known
-    median = -np.log(known).clip(max=0) + np.minimum(2 * sd, _MOST_REVISED_DOWN) + 1e-9
+    median = -np.log(known).clip(max=0) + np.minimum(2 * sd, priors.MOST_REVISED_DOWN) + 1e-9
     log_sd = np.sqrt(np.log((1 + np.sqrt(1 + 4 * (sd / median) ** 2)) / 2))
 
     def share(period: int | slice, score: np.ndarray) -> np.ndarray:
@@ -66,7 +61,8 @@ def _draw_known(
     for period in np.flatnonzero(sd > _CERTAIN_SD).tolist():
         value = max(series.values[period], 0)
         mean = expected[:, [period]] * share(period, _SCORES)
-        log_density = _LOG_PRIOR + value * np.log(mean) - (value + size) * np.log(mean + size)
+        own = size[:, [period]]
+        log_density = _LOG_PRIOR + value * np.log(mean) - (value + own) * np.log(mean + own)
         scores[:, period] = _quantiles(log_density, ndtr(scores[:, period]))
     return share(slice(None), scores)
 

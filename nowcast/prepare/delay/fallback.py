@@ -7,8 +7,9 @@ import numpy as np
 
 from nowcast.config.data import DataSettings
 from nowcast.config.disease import Delay
+from nowcast.model import priors
 from nowcast.prepare.delay.completeness import Completeness
-from nowcast.prepare.delay.past_errors import AGES, PRIOR_ERROR, age_correlation
+from nowcast.prepare.delay.past_errors import AGES, age_correlation
 from nowcast.prepare.flags import Flag, named
 from nowcast.prepare.releases import UNDATED, Releases
 
@@ -17,8 +18,6 @@ INCOMPLETE_DAYS = {"cases": 5, "tests": 5, "deaths": 10}
 OTHER_INCOMPLETE_DAYS = 7
 # An incomplete newest period is taken to hold a share in this range, evenly on the log scale.
 _LEAST_SHARE, _MOST_SHARE = 0.02, 0.75
-# A week's total that is published within a week is usually short, by too little to see.
-_FRESH_WEEK_KNOWN, _FRESH_WEEK_SD = 0.92, 0.08
 
 
 def assume_completeness(
@@ -39,9 +38,11 @@ def assume_completeness(
         days = INCOMPLETE_DAYS.get(signal, OTHER_INCOMPLETE_DAYS)
         why = " and the newest counts look incomplete"
     elif (fresh := _fresh_weeks(releases)).any():
-        message = f"{cause}, so the newest week is taken to be about {_FRESH_WEEK_KNOWN:.0%} known."
-        known = np.where(fresh, _FRESH_WEEK_KNOWN, 1)
-        assumed = Completeness(known, _FRESH_WEEK_SD * fresh, np.ones(len(known), bool))
+        message = (
+            f"{cause}, so the newest week is taken to be about {priors.FRESH_WEEK_KNOWN:.0%} known."
+        )
+        known = np.where(fresh, priors.FRESH_WEEK_KNOWN, 1)
+        assumed = Completeness(known, priors.FRESH_WEEK_SD * fresh, np.ones(len(known), bool))
         return _noted(assumed, releases, fresh, "delay_assumed", message)
     else:
         message = (
@@ -117,7 +118,7 @@ def _configured(releases: Releases, delay: Delay) -> Completeness:
         days = (ages[:, None] + np.arange(releases.period)).clip(max=len(cumulative) - 1)
         return np.log(cumulative[days].mean(axis=1).clip(1e-4, 1))
 
-    sd = -PRIOR_ERROR * log_known(np.arange(AGES))
+    sd = -priors.LATE_ERROR * log_known(np.arange(AGES))
     covariance = np.outer(sd, sd) * age_correlation(np.arange(AGES))
     return Completeness.by_age(log_known(releases.ages), covariance, releases.ages)
 

@@ -8,16 +8,15 @@ from functools import cache
 
 import numpy as np
 
+from nowcast.model import priors
 from nowcast.prepare.delay.triangle import HISTORY_DAYS, MAX_AGE, Triangle
 
 # Prompt reporting changes from week to week. Very late reports come in rare clear-outs, which
 # only a long memory averages. So the half-life of a release's weight grows with age.
-HALF_LIFE_PER_DAY_OF_AGE = 1.2
+HALF_LIFE_PER_DAY_OF_AGE = 1.0
 HALF_LIFE_RELEASES = 2.0  # at the least
 
-BORROWED_REPORTS = 20.0  # the other areas' delay weighs as much as this many reports, in each band
 STEADYING_AGE = 15
-SLOWEST_TAIL = 0.6  # each doubling of age brings at most this share of the last one's reports
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,7 @@ def log_known(own: Arrivals, pool: Arrivals, step: int) -> np.ndarray:
     """The log of the share known, by release and age. NaN at ages too young to have been seen."""
     rows, (_, band_of_age) = len(own.counts), _bands(step)
     pooled = _pooled_fresh_share(pool, step)[-rows:]
-    borrowed = BORROWED_REPORTS / np.maximum(np.abs(pooled), 1e-6)
+    borrowed = priors.BORROWED_REPORTS / np.maximum(np.abs(pooled), 1e-6)
     # Of the count at each age, the share that came with the latest release.
     fresh = (own.arrived + borrowed * pooled) / (own.counts + borrowed)
     growth = -np.log1p(-_never_rising(fresh, step).clip(-1, 0.999))[:, band_of_age]
@@ -108,5 +107,5 @@ def _beyond(to_come: np.ndarray, oldest: np.ndarray) -> np.ndarray:
     rows = np.arange(len(to_come))
     last = to_come[rows, oldest // 2].clip(min=0)
     before = to_come[rows, oldest // 4] - last
-    decay = np.minimum(last / np.maximum(before, 1e-9), SLOWEST_TAIL)
+    decay = np.minimum(last / np.maximum(before, 1e-9), priors.SLOWEST_TAIL)
     return np.where(oldest < MAX_AGE, last * decay / (1 - decay), 0)

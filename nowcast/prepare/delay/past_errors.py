@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from nowcast.model import priors
 from nowcast.prepare.delay.triangle import HISTORY_DAYS, MAX_AGE, Triangle
 
 AGES = 57  # errors are measured at ages under this
@@ -12,15 +13,6 @@ WEEKDAY_HALF_LIFE_RELEASES = 42
 ERROR_HALF_LIFE_RELEASES = 60
 MATURE_RELEASES = 10
 _MOST_ERROR = 3.0  # a closed day's error is otherwise as large as its count
-
-# What is assumed before any error has been seen, and how many releases that is worth.
-PRIOR_ERROR = 0.35  # relative to the growth still to come
-PRIOR_RELEASES = 4.0
-HOLIDAY_PAUSE, HOLIDAY_PAUSE_SD = 0.25, 0.4  # the share of a day's reporting lost to a holiday
-
-# Past errors cannot show a change that is yet to happen, nor much of the slowest reports.
-UNSEEN_CHANGE = 0.15
-TAIL_ERROR, TAIL_AGE = 0.3, 28
 
 
 @dataclass(frozen=True)
@@ -35,7 +27,7 @@ class Errors:
     def weights(self, half_life: float = np.inf) -> np.ndarray:
         """Less for older releases, and for counts too small to show an error."""
         fade = 0.5 ** (np.arange(len(self.error))[::-1, None] / half_life)
-        plausible = (PRIOR_ERROR * self.predicted) ** 2 + 1e-5
+        plausible = (priors.LATE_ERROR * self.predicted) ** 2 + 1e-5
         return fade * (self.revealed > 0) * plausible / (plausible + self.noise)
 
     def less(self, explained: np.ndarray) -> "Errors":
@@ -115,8 +107,10 @@ def holiday_effects(
     evidence = (weights * pause**2).sum(axis=1)
     slopes = (weights * pause * errors.error).sum(axis=1) / (evidence + 1e-9)
     worth = evidence.clip(max=1)  # a release's errors move together, so it counts at most once
-    share = (PRIOR_RELEASES * HOLIDAY_PAUSE + worth @ slopes) / (PRIOR_RELEASES + worth.sum())
-    return share * pause, HOLIDAY_PAUSE_SD * np.abs(pause[-1])
+    share = (priors.LATE_ERROR_RELEASES * priors.HOLIDAY_PAUSE + worth @ slopes) / (
+        priors.LATE_ERROR_RELEASES + worth.sum()
+    )
+    return share * pause, priors.HOLIDAY_PAUSE_SD * np.abs(pause[-1])
 
 
 def error_covariance(errors: Errors) -> np.ndarray:
@@ -132,13 +126,15 @@ def error_covariance(errors: Errors) -> np.ndarray:
     observed = past.T @ past - np.diag((scaled * errors.noise).sum(axis=0))
 
     assumed = np.outer(to_come, to_come) * age_correlation(np.arange(AGES))
-    evidence = np.sqrt((weights * errors.revealed**2).sum(axis=0) + PRIOR_RELEASES)
-    blend = (observed + PRIOR_RELEASES * PRIOR_ERROR**2 * assumed) / np.outer(evidence, evidence)
+    evidence = np.sqrt((weights * errors.revealed**2).sum(axis=0) + priors.LATE_ERROR_RELEASES)
+    blend = (observed + priors.LATE_ERROR_RELEASES * priors.LATE_ERROR**2 * assumed) / np.outer(
+        evidence, evidence
+    )
     variances, directions = np.linalg.eigh(blend)
-    tail = TAIL_ERROR * np.minimum(to_come, to_come[TAIL_AGE:].max())
+    tail = priors.TAIL_ERROR * np.minimum(to_come, to_come[priors.TAIL_AGE :].max())
     return (
         (directions * variances.clip(min=0)) @ directions.T
-        + UNSEEN_CHANGE**2 * assumed
+        + priors.UNSEEN_CHANGE**2 * assumed
         + np.outer(tail, tail)
     )
 

@@ -13,7 +13,7 @@ from nowcast.report import wording
 from nowcast.studies.inputs import Inputs
 from nowcast.studies.renewal.data.design import Design, design_models
 from nowcast.studies.renewal.data.series import Library
-from nowcast.studies.renewal.fitting.fit import Fit, fit_model, sample_prior
+from nowcast.studies.renewal.fit import Fit, fit_model, sample_prior
 from nowcast.studies.renewal.report.content import write_up
 from nowcast.studies.renewal.results import tables as results
 from nowcast.studies.renewal.results.checks import check_models

@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from nowcast.config.disease import Delay
+from nowcast.config.disease import Delay, Signal
 from nowcast.config.model import SamplerSettings
 from nowcast.config.section import Section
 from nowcast.studies.renewal.published_settings import Published
@@ -64,6 +64,11 @@ class Observation(Section):
     impute: bool = False
     least_size: float = Field(0, ge=0)
     size_sd: PositiveFloat = 5
+    late_reports: bool = False
+
+    @property
+    def delays(self) -> Signal:
+        return Signal(delay=self.delay, stay=self.stay)
 
 
 class NormalPrior(Section):

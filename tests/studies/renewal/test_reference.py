@@ -3,7 +3,7 @@ import polars as pl
 import pytest
 
 from benchmarks.europe import compare, reference_design
-from nowcast.studies.renewal.fitting.fit import fit_model
+from nowcast.studies.renewal.fit import fit_model
 
 
 @pytest.mark.slow

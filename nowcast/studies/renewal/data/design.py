@@ -10,11 +10,20 @@ import numpy as np
 import polars as pl
 
 from nowcast.errors import InputError
+from nowcast.estimates.observations import LATE_FACTORS, lay_out, stack
 from nowcast.model.delays import discretise, mean_days
+from nowcast.model.specification import Observations
 from nowcast.report import wording
 from nowcast.studies.renewal.data.covariates import Covariates
 from nowcast.studies.renewal.data.ratios import complete_areas, ratio_of
-from nowcast.studies.renewal.data.series import Library, impute_start, on_days
+from nowcast.studies.renewal.data.series import (
+    Library,
+    as_series,
+    by_day,
+    impute_start,
+    on_days,
+    without_overlaps,
+)
 from nowcast.studies.renewal.settings import Area, Effect, Model, Observation, Settings
 
 _FEWEST_COUNTS = 7
@@ -27,8 +36,8 @@ class Design:
     areas: tuple[Area, ...]
     ratios: np.ndarray  # (areas,)
     dates: np.ndarray  # (areas, days)
-    counts: np.ndarray  # (areas, days): NaN where unknown; the forecast's days are not fitted
-    used: np.ndarray
+    observations: Observations  # what is fitted
+    counts: np.ndarray  # (areas, days): as reported, a period's shared among its days; or NaN
     imputed: np.ndarray
     detected: np.ndarray | None
     # Every model has all the study's columns, so that they share a compiled program.
@@ -39,6 +48,11 @@ class Design:
     @property
     def signal(self) -> Observation:
         return self.settings.signals[self.settings.signal_of(self.model)]
+
+    @property
+    def used(self) -> np.ndarray:
+        """(areas, days): whether a day is in a period that is fitted."""
+        return _days_fitted(self.observations, self.dates.shape[1])
 
     @property
     def last(self) -> np.ndarray:
@@ -77,8 +91,10 @@ def design_models(settings: Settings, library: Library) -> list[Design]:
 def _design(settings: Settings, model: Model, areas: tuple[Area, ...], library: Library) -> Design:
     signal_name = settings.signal_of(model)
     signal, lead_days = settings.signals[signal_name], settings.transmission.lead_days
-    series = [_daily(library, area, signal.series) for area in areas]
-    earlier = [impute_start(one) if signal.impute else one.clear() for one in series]
+    tiled = [without_overlaps(signal.series, library.series(a.name, signal.series)) for a in areas]
+    reported, flags = zip(*tiled, strict=True)
+    series = [by_day(one, adds_up=not signal.stay) for one in reported]
+    earlier = [impute_start(one) if signal.impute else one.clear() for one in reported]
     whole = [pl.concat(pair) for pair in zip(earlier, series, strict=True)]
     first_days = [_first_day(settings, *pair) for pair in zip(areas, whole, strict=True)]
     length = (settings.last_day - min(first_days)).days + 1 + lead_days + settings.forecast_days
@@ -90,19 +106,33 @@ def _design(settings: Settings, model: Model, areas: tuple[Area, ...], library: 
     counts = spread(whole)
     past = dates <= np.datetime64(settings.last_day)
     window = past & (np.arange(length) >= lead_days)
-    used = window & (counts >= 0)
-    remarks = []
-    for area, own, wanted, values in zip(areas, used, window, counts, strict=True):
-        if own.sum() < _FEWEST_COUNTS or not values[own].any():
+    rows, remarks = [], []
+    for m, area in enumerate(areas):
+        periods, found = as_series(signal.series, pl.concat([earlier[m], reported[m]])), flags[m]
+        if signal.late_reports:
+            periods, assumed = library.with_late_reports(area.name, periods)
+            found = found + assumed
+        remarks += [f"{area.name}: {flag.message.removesuffix('.')}" for flag in found]
+        first, last = dates[m, window[m]][[0, -1]]
+        periods = periods.without((periods.starts < first) | (periods.dates > last))
+        factors = LATE_FACTORS if signal.late_reports else 0
+        rows.append([lay_out(periods, signal.delays, dates[m, : past.sum(1).max()], None, factors)])
+    observations = stack(rows)
+    used = _days_fitted(observations, length)
+    for area, (row,), own, wanted, values in zip(areas, rows, used, window, counts, strict=True):
+        if row.used.sum() < _FEWEST_COUNTS or not row.counts.any():
+            unit = "days" if row.period_days.max() == 1 else "periods"
             raise InputError(
                 f"{area.name} has too few {signal.series} to fit by {settings.last_day}: "
-                f"{values[own].sum():.0f} on {own.sum()} days"
+                f"{row.counts.sum():.0f} on {row.used.sum()} {unit}"
             )
         if negative := np.sum(wanted & (values < 0)):
             days = wording.plural(int(negative), "day")
             remarks.append(f"{area.name} has negative {signal.series} on {days}, left out")
         if not own[wanted][-_FEWEST_COUNTS:].any():
-            remarks.append(f"{area.name} has no {signal.series} in the last week: Rt is projected")
+            remarks.append(
+                f"{area.name} has no usable {signal.series} in the last week: Rt is projected"
+            )
 
     reader = Covariates(settings, library)
     # The model takes effects with normal priors first.
@@ -123,15 +153,15 @@ def _design(settings: Settings, model: Model, areas: tuple[Area, ...], library: 
     ]
     detected = None
     if settings.detected:
-        detected = spread([_daily(library, area, settings.detected) for area in areas])
+        detected = spread([by_day(library.series(area.name, settings.detected)) for area in areas])
     return Design(
         settings=settings,
         model=model,
         areas=areas,
         ratios=np.array([ratio_of(area, signal) for area in areas]),
         dates=dates,
+        observations=observations,
         counts=counts,
-        used=used,
         imputed=~np.isnan(spread(earlier)),
         detected=detected,
         effects=tuple(effects),
@@ -140,11 +170,11 @@ def _design(settings: Settings, model: Model, areas: tuple[Area, ...], library: 
     )
 
 
-def _daily(library: Library, area: Area, signal: str) -> pl.DataFrame:
-    series = library.series(area.name, signal)
-    if 2 * (series["days"] > 1).sum() > series.height:
-        raise InputError(f"this study needs daily {signal}, and {area.name} has longer periods")
-    return series.filter(pl.col("days") == 1)
+def _days_fitted(observations: Observations, days: int) -> np.ndarray:
+    fitted = np.zeros((len(observations.used), days), bool)
+    for m, k, last in np.argwhere(observations.used):
+        fitted[m, last + 1 - observations.period_days[m, k, last] : last + 1] = True
+    return fitted
 
 
 def _first_day(settings: Settings, area: Area, series: pl.DataFrame) -> date:

@@ -1,12 +1,18 @@
 """A study's series and tables, looked up by area and laid on its days."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import cache
 
 import numpy as np
 import polars as pl
 
+from nowcast.config import Config
 from nowcast.errors import InputError
+from nowcast.prepare import Series
+from nowcast.prepare.as_of import AsOfView
+from nowcast.prepare.flags import Flag
+from nowcast.prepare.screening.rules import drop_overlaps
 from nowcast.series.places import Place
 from nowcast.studies.inputs import Inputs
 from nowcast.studies.renewal.settings import Settings
@@ -20,6 +26,7 @@ class Library:
     def __init__(self, settings: Settings, inputs: Inputs) -> None:
         self._inputs = inputs
         self._read = cache(inputs.observations)
+        self._view = cache(self._view_of)
         tables = (settings.area_table, settings.intervention_table)
         named = {table.input for table in tables if table}
         named |= {effect.input for effect in settings.effects if effect.input}
@@ -36,6 +43,31 @@ class Library:
 
     def series(self, area: str, signal: str, source: str | None = None) -> pl.DataFrame:
         """`date`, `days` and `value`, oldest first."""
+        return self._rows(area, signal, source).select("date", "days", "value")
+
+    def with_late_reports(self, area: str, series: Series) -> tuple[Series, list[Flag]]:
+        """With the share of each count that is known so far, as the daily run would learn it."""
+        name = self._rows(area, series.signal, None)["area"][0]
+        view = self._view(series.signal)
+        releases, _ = view.releases(name, series.signal)
+        learnt = view.completeness(releases, np.zeros(0, "datetime64[D]"))
+        # Days before the delay's reach, imputed ones among them, are as complete as its oldest.
+        at = np.searchsorted(releases.dates, series.dates).clip(max=len(releases.dates) - 1)
+        corrected = replace(
+            series.without(~learnt.used[at]),
+            known=learnt.known[at],
+            known_sd=learnt.known_sd[at],
+            known_factors=None if learnt.known_factors is None else learnt.known_factors[at],
+        )
+        return corrected, learnt.flags
+
+    def _view_of(self, signal: str) -> AsOfView:
+        rows = self._inputs.releases(*self._common).filter(signal=signal)
+        rows = rows.unique(["area", "date", "release_date"], keep="last", maintain_order=True)
+        newest = rows.select(pl.max_horizontal("release_date", "date").max()).item()
+        return AsOfView(rows, Config(), newest, hindsight=False)
+
+    def _rows(self, area: str, signal: str, source: str | None) -> pl.DataFrame:
         everything = self._read(source) if source else self._read(*self._common)
         where = f"inputs.{source} has" if source else "the inputs have"
         rows = everything.filter(pl.col("signal") == signal)
@@ -50,7 +82,7 @@ class Library:
             raise InputError(
                 f"{where} {problem} {area!r} with {signal}; there are {_some(rows['area'])}"
             )
-        return rows.filter(pl.col("area") == found.pop()).select("date", "days", "value")
+        return rows.filter(pl.col("area") == found.pop())
 
     def columns(self, source: str, names: list[str]) -> pl.DataFrame:
         table = self._inputs.table(source)
@@ -79,12 +111,37 @@ def on_days(series: pl.DataFrame, days: np.ndarray) -> np.ndarray:
     return joined["value"].cast(pl.Float64).to_numpy(writable=True)
 
 
+def by_day(series: pl.DataFrame, *, adds_up: bool = True) -> pl.DataFrame:
+    """A row for each day. A longer period's total is shared evenly, and its level repeated."""
+    first = pl.col("date") - pl.duration(days=pl.col("days") - 1)
+    days = series.select(
+        date=pl.date_ranges(first, "date"),
+        days=pl.lit(1, series.schema["days"]),
+        value=pl.col("value") / (pl.col("days") if adds_up else 1),
+    )
+    return days.explode("date").unique("date", keep="last").sort("date")
+
+
+def as_series(signal: str, periods: pl.DataFrame) -> Series:
+    """Complete counts, of which those below zero are left out."""
+    dates, days, values = (periods[name].to_numpy() for name in ("date", "days", "value"))
+    ones = np.ones(len(dates))
+    return Series(signal, "event", dates, days, values, values >= 0, ones, 0 * ones)
+
+
+def without_overlaps(signal: str, periods: pl.DataFrame) -> tuple[pl.DataFrame, list[Flag]]:
+    kept, flags = drop_overlaps(as_series(signal, periods))
+    return periods.filter(np.isin(periods["date"].to_numpy(), kept.dates)), flags
+
+
 def impute_start(series: pl.DataFrame) -> pl.DataFrame:
     """Rows for the days before a rising series begins.
 
     They lie on the parabola that leaves zero and meets the first value at the first week's slope.
     """
     week = series.head(_SLOPE_DAYS)
+    if (week["days"] > 1).any():
+        raise InputError(f"`impute` needs daily values, and those from {week['date'][0]} are not")
     first, level = week["date"][0], week["value"][0]
     elapsed = (week["date"] - first).dt.total_days().to_numpy()
     slope = np.polyfit(elapsed, week["value"].to_numpy(), 1)[0] if week.height > 1 else 0

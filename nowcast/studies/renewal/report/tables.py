@@ -190,7 +190,7 @@ def check_table(models: pl.DataFrame) -> Table:
             wording.percent(row["inside_50"]),
             wording.percent(row["inside_95"]),
             wording.decimal(row["autocorrelation"]),
-            Cell(wording.count(row["elpd_loo"]), f"on {row['days_compared']} days"),
+            Cell(wording.count(row["elpd_loo"]), f"on {row['days_compared']} counts"),
             Cell(wording.count(row["elpd_gap"]), _error(row["elpd_gap_se"])),
             wording.count(row["unreliable_days"]),
         ]
@@ -208,9 +208,9 @@ def check_table(models: pl.DataFrame) -> Table:
         ],
         rows,
         "Posterior predictive checks and PSIS-LOO",
-        "The correlation is between one day's residual and the next, and should be near zero. The "
-        "score is the expected log predictive density of a day left out: higher is better, among "
-        "models of the same series. High k counts the days on which that estimate is unreliable.",
+        "The correlation is between one count's residual and the next, and should be near zero. "
+        "The score is the expected log predictive density of a count left out: higher is better, "
+        "among models of the same series. High k is how many counts give an unreliable estimate.",
     )
 
 

@@ -10,17 +10,31 @@ from scipy.stats import nbinom
 
 from nowcast.estimates.counts import predict_counts
 from nowcast.inference.hmc import CHAINS
-from nowcast.studies.renewal.fitting.fit import Fit
+from nowcast.studies.renewal.fit import Fit
 
 MOST_PARETO_K = 0.7  # above it, importance sampling cannot be trusted
 MOST_AUTOCORRELATION = 0.5
 
 
 def predictive_counts(fit: Fit) -> np.ndarray:
-    """Draws of the counts, shaped (draws, areas, days). One fit always gives the same ones."""
-    rng = np.random.default_rng(fit.design.settings.seed)
-    dispersion = fit.outcomes["dispersion"].reshape(-1, 1, 1)
-    return predict_counts(fit.outcomes["expected"], dispersion, rng)
+    """Draws of the complete counts, shaped (draws, areas, days), the same at each call.
+
+    Where counts are for longer periods, so are the draws, and each is shared among its days.
+    """
+    design, rng = fit.design, np.random.default_rng(fit.design.settings.seed)
+    expected, counts = fit.outcomes["expected"], []
+    for m in range(len(design.areas)):
+        used, lengths = design.observations.used[m, 0], design.observations.period_days[m, 0]
+        usual, days = int(np.median(lengths[used])), np.arange(expected.shape[2])
+        numbers = (days - np.flatnonzero(used)[-1] - 1) // usual
+        _, starts, period = np.unique(numbers, return_index=True, return_inverse=True)
+        sizes = np.bincount(period)
+        means = np.add.reduceat(expected[:, m], starts, axis=1) / (
+            sizes if design.signal.stay else 1
+        )
+        draws = predict_counts(means, fit.outcomes["dispersion"], rng)
+        counts.append((draws / (1 if design.signal.stay else sizes))[:, period])
+    return np.stack(counts, axis=1)
 
 
 def check_models(fits: Sequence[Fit]) -> pl.DataFrame:
@@ -69,27 +83,33 @@ def convergence_row(fit: Fit) -> dict[str, Any]:
 
 
 def _predictive_checks(fit: Fit) -> dict[str, float]:
-    design = fit.design
-    used, counts = design.used, design.counts[design.used]
-    predicted = predictive_counts(fit)[:, used]
+    rng = np.random.default_rng(fit.design.settings.seed)
+    counts, mean, dispersion = _likelihood(fit)
+    predicted = predict_counts(mean, dispersion, rng)
     # Ties are split at random, so that small counts are not covered for free.
-    ties = np.random.default_rng(design.settings.seed).random(len(counts))
+    ties = rng.random(len(counts))
     rank = np.mean(predicted < counts, axis=0) + ties * np.mean(predicted == counts, axis=0)
-    residuals = np.zeros(used.shape)
-    residuals[used] = (counts - predicted.mean(axis=0)) / predicted.std(axis=0).clip(0.5)
+    residuals = (counts - predicted.mean(axis=0)) / predicted.std(axis=0).clip(0.5)
     return {
         "inside_50": float(np.mean(np.abs(rank - 0.5) <= 0.25)),
         "inside_95": float(np.mean(np.abs(rank - 0.5) <= 0.475)),
-        "autocorrelation": np.sum(residuals[:, 1:] * residuals[:, :-1]) / np.sum(residuals**2),
+        "autocorrelation": residuals[1:] @ residuals[:-1] / np.sum(residuals**2),
     }
 
 
 def _leave_one_out(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
-    """Each day's log predictive density (NaN if not fitted), and the fitted days' Pareto k."""
-    used = fit.design.used
-    size, mean = fit.outcomes["dispersion"][:, None] ** -2.0, fit.outcomes["expected"][:, used]
-    log_likelihood = nbinom.logpmf(fit.design.counts[used].round(), size, size / (size + mean))
+    """Each count's log predictive density (NaN if not fitted), and the fitted ones' Pareto k."""
+    counts, mean, dispersion = _likelihood(fit)
+    used, size = fit.design.observations.used, dispersion**-2.0
+    log_likelihood = nbinom.logpmf(counts.round(), size, size / (size + mean))
     fitted, pareto_k, _ = array_stats.loo(log_likelihood.T.reshape(used.sum(), CHAINS, -1))
     elpd = np.full(used.shape, np.nan)
     elpd[used] = fitted
     return elpd, pareto_k
+
+
+def _likelihood(fit: Fit) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The fitted counts, area after area, with draws of each one's mean and dispersion."""
+    given = fit.design.observations
+    dispersion = np.sqrt(fit.outcomes["dispersion"] ** 2 + given.exposure_variance[given.used])
+    return given.counts[given.used], fit.outcomes["mean_counts"][:, given.used[:, 0]], dispersion

@@ -1,23 +1,13 @@
 """Effects as changes in Rt or in a ratio, and whether the data can tell them apart."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.special import log_expit, logit
 
+from nowcast.model.collinearity import Collinearity, collinear
 from nowcast.studies.renewal.data.design import Design
-from nowcast.studies.renewal.fitting.fit import Fit
-from nowcast.studies.renewal.fitting.problem import columns_on
+from nowcast.studies.renewal.fit import Fit
 from nowcast.studies.renewal.settings import Effect
-
-MOST_INFLATION = 10  # of an effect's variance, by the others: the usual rule of thumb
-
-
-class Collinearity(NamedTuple):
-    effect: str
-    nearest: str | None  # None where it is the intercept that cannot be told from it
-    correlation: float
-    inflation: float
+from nowcast.studies.renewal.specification import columns_on
 
 
 def shown_rise(effect: Effect) -> float:
@@ -35,7 +25,7 @@ def relative_change(fit: Fit, column: int, area: int | None = None) -> np.ndarra
     effect = design.effects[column]
     on_rt = effect.on == "rt"
     site, position = "rt" if on_rt else "ratio", columns_on(design, on_rt).index(column)
-    size = outcomes[f"shared_{site}_effects"][:, position, None]
+    size = outcomes[f"{site}_effects"][:, position, None]
     if area is not None and effect.pooled:
         size = outcomes[f"area_{site}_effects"][:, area, position, None]
     step = size * shown_rise(effect) / effect.unit
@@ -59,33 +49,9 @@ def relative_change(fit: Fit, column: int, area: int | None = None) -> np.ndarra
 
 
 def collinear_effects(design: Design) -> list[Collinearity]:
-    """The effects whose columns the others nearly reproduce, within each area."""
-    past = design.until(design.settings.last_day)
-    centred = np.vstack(
-        [
-            rows[own] - rows[own].mean(axis=0)
-            for rows, own in zip(design.covariates, past, strict=True)
-        ]
-    )
-    lengths = np.linalg.norm(centred, axis=0)
-    varies = lengths > 1e-9
-    unit = centred / np.where(varies, lengths, np.inf)
-    found = []
-    for c in design.active:
-        effect = design.effects[c]
-        if not varies[c]:
-            if design.covariates[past, c].any():
-                found.append(Collinearity(effect.name, None, 1.0, np.inf))
-            continue
-        others = [o for o in design.active if o != c and design.effects[o].on == effect.on]
-        if not others:
-            continue
-        weights, *_ = np.linalg.lstsq(unit[:, others], unit[:, c])
-        unexplained = np.sum((unit[:, c] - unit[:, others] @ weights) ** 2)
-        if unexplained * MOST_INFLATION < 1:
-            correlations = unit[:, c] @ unit[:, others]
-            best = np.abs(correlations).argmax()
-            inflation = 1 / unexplained if unexplained > 1e-9 else np.inf
-            nearest = design.effects[others[best]].name
-            found.append(Collinearity(effect.name, nearest, correlations[best], inflation))
+    past, found = design.until(design.settings.last_day), []
+    for target in dict.fromkeys(effect.on for effect in design.effects):
+        columns = [c for c in design.active if design.effects[c].on == target]
+        by_area = [rows[own][:, columns] for rows, own in zip(design.covariates, past, strict=True)]
+        found += collinear([design.effects[c].name for c in columns], by_area)
     return found

@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from nowcast.studies.renewal.fitting.fit import Fit
+from nowcast.studies.renewal.fit import Fit
 from nowcast.studies.renewal.published_settings import Measure
 
 

@@ -6,22 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from nowcast.model.inputs import Inputs
+from nowcast.inference.adaptive.program import Values
+from nowcast.model.specification import Scenario as Circumstances
+from nowcast.model.specification import Specification
 from nowcast.studies.renewal.data.design import Design
-from nowcast.studies.renewal.fitting.fit import Fit
-from nowcast.studies.renewal.fitting.problem import inputs_of
-from nowcast.studies.renewal.fitting.program import Values
+from nowcast.studies.renewal.fit import Fit
 from nowcast.studies.renewal.results.measures import summary
 from nowcast.studies.renewal.settings import Scenario
+from nowcast.studies.renewal.specification import specify
 
 
-def scenario_inputs(design: Design, scenario: Scenario) -> Inputs:
+def specify_scenario(design: Design, scenario: Scenario) -> Specification:
     kept = [effect.name not in scenario.without for effect in design.effects]
-    inputs = inputs_of(replace(design, covariates=design.covariates * kept))
+    specification = specify(replace(design, covariates=design.covariates * kept))
     if scenario.date is None:
-        return inputs
+        return specification
     multiplier = np.where(design.dates >= np.datetime64(scenario.date), 1 - scenario.cut, 1.0)
-    return inputs._replace(transmission=inputs.transmission._replace(multiplier=multiplier))
+    unchanged = np.zeros_like(specification.transmission.regression.covariates)
+    return specification.under(Circumstances(unchanged, multiplier))
 
 
 def scenario_outcomes(fit: Fit) -> Iterator[tuple[Scenario, Values]]:
@@ -30,7 +32,7 @@ def scenario_outcomes(fit: Fit) -> Iterator[tuple[Scenario, Values]]:
     present = {design.effects[c].name for c in design.active}
     for scenario in design.settings.scenarios:
         if scenario.cut or present.intersection(scenario.without):
-            yield scenario, fit.under(scenario_inputs(design, scenario))
+            yield scenario, fit.under(specify_scenario(design, scenario))
 
 
 def scenario_rows(fit: Fit, scenario: Scenario, changed: Values) -> list[dict[str, Any]]:

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from nowcast.estimates.quantity import Quantity, summarise
-from nowcast.studies.renewal.fitting.fit import Fit
-from nowcast.studies.renewal.fitting.program import Values
+from nowcast.inference.adaptive.program import Values
+from nowcast.studies.renewal.fit import Fit
 from nowcast.studies.renewal.published_settings import Figure, Measure
 from nowcast.studies.renewal.results.checks import convergence_row, predictive_counts
 from nowcast.studies.renewal.results.effects import collinear_effects, relative_change

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from nowcast.model.inputs import Array
+from nowcast.model.specification import Array
 
 _MOST_ITERATIONS = 40
 _UNDAMPED_ITERATIONS = 12  # after these, the scales are taken to be swinging to and fro

@@ -19,7 +19,7 @@ from nowcast.errors import NowcastError
 from nowcast.inference.hmc import CHAINS, Chains, Moves, Transitions
 from nowcast.inference.sampler import Sampler, Tuning, standstill
 from nowcast.inference.standard import diverges
-from nowcast.model.inputs import Array
+from nowcast.model.specification import Array
 
 _WINDOWS = (30, 40, 80, 120)  # transitions before each refit
 _LAST_WINDOW = 80  # which settles the step size

@@ -1,26 +1,25 @@
-"""A design as the renewal model's structure and inputs."""
+"""A design as the renewal model's specification."""
 
 import numpy as np
 
-from nowcast.config.disease import Signal
 from nowcast.estimates.kernels import generation_kernel, signal_kernels
 from nowcast.model.delays import mean_days, signal_kernel
-from nowcast.model.inputs import (
+from nowcast.model.specification import (
     R0,
-    Inputs,
+    EqualSeeding,
     Intercept,
     LogitRatio,
     LogNormal,
     NoisyRatio,
     Pooling,
     Regression,
-    Seeding,
     SharedSize,
     ShiftedGamma,
     Signals,
+    Specification,
+    Staircase,
     Structure,
     Transmission,
-    Walk,
 )
 from nowcast.studies.renewal.data.design import Design
 from nowcast.studies.renewal.settings import NormalPrior, Observation
@@ -29,27 +28,28 @@ _WALK_LOG_SD = 0.5
 _SATURATING_COUNT = 10  # beyond it, overdispersion keeps a day from saying much more
 
 
-def structure_of(design: Design) -> Structure:
-    given = design.settings.transmission
-    return Structure(
+def specify(design: Design) -> Specification:
+    given, observations = design.settings.transmission, design.observations
+    structure = Structure(
         form="steps",
-        walk_days=design.model.walk_days,
         rt_limit=given.limit if given.link == "scaled_logit" else None,
         depletion=given.depletion,
-        longest_period=1,
+        longest_period=int(observations.period_days.max()),
+        step_days=design.model.walk_days,
         seed_days=given.seed_days,
     )
+    return Specification(structure, _transmission(design), _signals(design), observations)
 
 
-def inputs_of(design: Design) -> Inputs:
-    return Inputs(_transmission(design), _signals(design))
-
-
-def log_level(design: Design) -> np.ndarray:
-    """For each area, a guess at log infections on the days that its counts say most about."""
+def first_guess(design: Design) -> dict[str, np.ndarray]:
+    """Seeds are sampled as log infections on the days that an area's counts say most about."""
     per_infection = design.ratios * _kernel(design.signal).sum()
     log_counts = np.log(np.where(design.used, design.counts, 0) + 0.1)
-    return np.sum(_information(design) * log_counts, axis=1) - np.log(per_infection)
+    return {
+        "seeds": np.sum(_information(design) * log_counts, axis=1) - np.log(per_infection),
+        "mean_seeds": np.log(design.settings.transmission.mean_seeds),
+        "ratio": np.zeros(()),
+    }
 
 
 def columns_on(design: Design, rt: bool) -> list[int]:
@@ -58,45 +58,35 @@ def columns_on(design: Design, rt: bool) -> list[int]:
 
 
 def _transmission(design: Design) -> Transmission:
-    given = design.settings.transmission
+    given, leverage = design.settings.transmission, _leverage(design)
     intercept: R0 | Intercept
     if given.r0:
-        intercept = R0(given.r0.mean, given.r0.sd)
+        intercept = R0(given.r0.mean, given.r0.sd, leverage * (1 - leverage))
     else:
         assert given.intercept is not None
         intercept = Intercept(given.intercept.mean, given.intercept.sd)
     return Transmission(
         generation_time=generation_kernel(given.generation_time, "papers"),
-        first_day=None,
-        seed=Seeding(given.mean_seeds, _leverage(design)),
+        seeding=EqualSeeding(given.mean_seeds, leverage),
         population=np.array([area.population for area in design.areas], float),
-        offset=np.zeros(design.dates.shape),
         regression=_regression(design, rt=True),
-        walk=Walk(LogNormal(given.walk_scale, _WALK_LOG_SD)),
+        walk=Staircase(LogNormal(given.walk_scale, _WALK_LOG_SD))
+        if design.model.walk_days
+        else None,
         intercept=intercept,
-        multiplier=np.ones(design.dates.shape),
     )
 
 
 def _signals(design: Design) -> Signals:
     signal, every = design.signal, list(design.settings.signals.values())
-    fitted = design.last.max() + 1
-    used = design.used[:, None, :fitted]
     # Stacked with the other signals' kernels only so that all have one length.
-    kernels = signal_kernels(tuple((_delays(one), "event") for one in every), "papers")
+    kernels = signal_kernels(tuple((one.delays, "event") for one in every), "papers")
     regression = _regression(design, rt=False)
     ratios = design.ratios[:, None]
     return Signals(
         kernels=kernels[[every.index(signal)]],
         kernel_sums=np.array([_kernel(signal).sum()]),
-        counts=np.where(used, design.counts[:, None, :fitted], 0),
-        used=used,
-        period_days=np.ones((1, 1, 1), int),
-        exposure=1.0,
-        exposure_variance=0.0,
         dispersion=SharedSize(float(signal.least_size), np.array([signal.size_sd], float)),
-        calendar=None,
-        calendar_scale=LogNormal(None, None),
         ratio=(
             LogitRatio(2 * ratios, signal.ratio_sd)
             if signal.link == "scaled_logit"
@@ -121,12 +111,8 @@ def _regression(design: Design, rt: bool) -> Regression:
     )
 
 
-def _delays(signal: Observation) -> Signal:
-    return Signal(delay=signal.delay, stay=signal.stay)
-
-
 def _kernel(signal: Observation) -> np.ndarray:
-    return signal_kernel(_delays(signal), rule="papers")
+    return signal_kernel(signal.delays, rule="papers")
 
 
 def _information(design: Design) -> np.ndarray:

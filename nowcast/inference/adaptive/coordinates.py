@@ -20,8 +20,8 @@ from numpyro import handlers
 from numpyro.infer.util import log_density
 
 from nowcast.inference.sites import Block
-from nowcast.model.inputs import Array, Inputs, LogitRatio, Structure
 from nowcast.model.model import renewal_model
+from nowcast.model.specification import Array, LogitRatio, Specification
 
 _GAMMA_THRESHOLD = 0.03
 _HALF_NORMAL_THRESHOLD = 0.2  # of its scale
@@ -45,7 +45,7 @@ class Placed(NamedTuple):
     log_spreads: Array  # (groups,)
 
 
-def find_coordinates(structure: Structure, inputs: Inputs) -> Coordinates:
+def find_coordinates(specification: Specification) -> Coordinates:
     shapes, groups, softplus = [], [], []
 
     def note(site: Site) -> Array:
@@ -59,14 +59,14 @@ def find_coordinates(structure: Structure, inputs: Inputs) -> Coordinates:
         return jnp.ones(site["fn"].shape())
 
     model = handlers.substitute(renewal_model, substitute_fn=note)
-    jax.eval_shape(lambda given: model(structure, given).rt, inputs)
-    if isinstance(inputs.signals.ratio, LogitRatio):
+    jax.eval_shape(lambda given: model(given).rt, specification)
+    if isinstance(specification.signals.ratio, LogitRatio):
         softplus.append("ratio")  # its link turns a corner of the same shape
     return Coordinates(Block(tuple(shapes)), tuple(groups), tuple(softplus))
 
 
 def place(
-    structure: Structure, coordinates: Coordinates, inputs: Inputs, powers: Array, position: Array
+    coordinates: Coordinates, specification: Specification, powers: Array, position: Array
 ) -> Placed:
     """What a position stands for. Each group is in units of its spread raised to its power."""
     free = coordinates.block.unpack(position)
@@ -87,7 +87,7 @@ def place(
             )
             value = thresholds[name] * jax.nn.softplus(free[name])
             log_slope = jax.nn.log_sigmoid(free[name])
-        elif "log_factor" in hints and structure.rt_limit is not None:
+        elif "log_factor" in hints and specification.structure.rt_limit is not None:
             # Under a log link R0's ridge is straight already, and it is a group like any other.
             log_slope = jnp.log(prior.loc) + free[name] - hints["log_factor"]
             value = jnp.exp(log_slope)
@@ -106,7 +106,7 @@ def place(
         return value
 
     model = handlers.substitute(renewal_model, substitute_fn=constrain)
-    density, _ = log_density(model, (structure, inputs), {}, {})
+    density, _ = log_density(model, (specification,), {}, {})
     return Placed(-density - sum(log_jacobians), values, jnp.array(log_spreads))
 
 

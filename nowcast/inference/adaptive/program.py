@@ -1,4 +1,4 @@
-"""The model, compiled for a study. Data are arguments, so its models and reruns share programs."""
+"""The model, compiled. Data are arguments, so the models and reruns of a study share programs."""
 
 from collections.abc import Callable
 from functools import cache, partial
@@ -9,11 +9,11 @@ import numpy as np
 from numpyro import handlers
 
 from nowcast.inference import hmc
-from nowcast.inference.adaptive import Hierarchy, Posterior, Transform
-from nowcast.inference.program import on_device
-from nowcast.model.inputs import Array, Inputs, Structure
+from nowcast.inference.adaptive.coordinates import Coordinates, find_coordinates, place
+from nowcast.inference.adaptive.transform import Hierarchy, Posterior, Transform
+from nowcast.inference.runtime import on_device
 from nowcast.model.model import renewal_model
-from nowcast.studies.renewal.fitting.coordinates import Coordinates, find_coordinates, place
+from nowcast.model.specification import Array, Specification
 
 _BATCH = 200
 
@@ -21,13 +21,13 @@ Values = dict[str, np.ndarray]  # by site, draws first
 
 
 class Program:
-    """The model for one set of inputs."""
+    """The model for one specification."""
 
-    def __init__(self, structure: Structure, inputs: Inputs) -> None:
-        self._structure, self._inputs = structure, on_device(inputs)
-        leaves, tree = jax.tree.flatten(self._inputs)
+    def __init__(self, specification: Specification) -> None:
+        self._specification = on_device(specification)
+        leaves, tree = jax.tree.flatten(self._specification)
         shapes = tuple(jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves)
-        self.coordinates = _coordinates(structure, tree, shapes)
+        self.coordinates = _coordinates(tree, shapes)
 
     @property
     def posterior(self) -> Posterior:
@@ -39,26 +39,26 @@ class Program:
                 coordinates.indices(spreads),
                 lambda powers, draws: self.place(powers, draws)[1],
             )
-        transitions = partial(_transitions, self._structure, coordinates, self._inputs)
+        transitions = partial(_transitions, coordinates, self._specification)
         return Posterior(transitions, coordinates.indices(coordinates.softplus), hierarchy)
 
     def place(self, powers: np.ndarray, positions: np.ndarray) -> tuple[Values, np.ndarray]:
         """The sites' values and the groups' log spreads, at each position."""
-        function = partial(_place, self._structure, self.coordinates, self._inputs, powers)
+        function = partial(_place, self.coordinates, self._specification, powers)
         return _in_batches(function, positions)
 
     def prior(self, seed: int, count: int) -> Values:
         keys = np.asarray(jax.random.split(jax.random.PRNGKey(seed), count))
-        return _in_batches(partial(_prior, self._structure, self._inputs), keys)
+        return _in_batches(partial(_prior, self._specification), keys)
 
     def outcomes(self, values: Values) -> Values:
         """What each draw implies, to the end of the forecast."""
-        return _in_batches(partial(_outcomes, self._structure, self._inputs), values)
+        return _in_batches(partial(_outcomes, self._specification), values)
 
 
 @cache
-def _coordinates(structure: Structure, tree: Any, shapes: tuple[Any, ...]) -> Coordinates:
-    return find_coordinates(structure, jax.tree.unflatten(tree, shapes))
+def _coordinates(tree: Any, shapes: tuple[Any, ...]) -> Coordinates:
+    return find_coordinates(jax.tree.unflatten(tree, shapes))
 
 
 def _in_batches(function: Callable[[Any], Any], draws: Any) -> Any:
@@ -69,52 +69,43 @@ def _in_batches(function: Callable[[Any], Any], draws: Any) -> Any:
     return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *results)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(jax.jit, static_argnums=0)
 def _transitions(
-    structure: Structure,
     coordinates: Coordinates,
-    inputs: Inputs,
+    specification: Specification,
     transform: Transform,
     chains: hmc.Chains,
     moves: hmc.Moves,
 ) -> hmc.Transitions:
     def potential(draw: Array) -> Array:
-        return place(structure, coordinates, inputs, transform.powers, draw).potential
+        return place(coordinates, specification, transform.powers, draw).potential
 
     return hmc.transitions(potential, transform.apply, chains, moves)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
-def _place(
-    structure: Structure, coordinates: Coordinates, inputs: Inputs, powers: Array, positions: Array
-) -> tuple[Array, Array]:
-    return jax.vmap(lambda at: place(structure, coordinates, inputs, powers, at)[1:])(positions)
-
-
 @partial(jax.jit, static_argnums=0)
-def _prior(structure: Structure, inputs: Inputs, keys: Array) -> Array:
+def _place(
+    coordinates: Coordinates, specification: Specification, powers: Array, positions: Array
+) -> tuple[Array, Array]:
+    return jax.vmap(lambda at: place(coordinates, specification, powers, at)[1:])(positions)
+
+
+@jax.jit
+def _prior(specification: Specification, keys: Array) -> Array:
     def draw(key: Array) -> Array:
-        trace = handlers.trace(handlers.seed(renewal_model, key)).get_trace(structure, inputs)
+        trace = handlers.trace(handlers.seed(renewal_model, key)).get_trace(specification)
         sampled = (site for site in trace.values() if site["type"] == "sample")
         return {site["name"]: site["value"] for site in sampled if not site["is_observed"]}
 
     return jax.vmap(draw)(keys)
 
 
-@partial(jax.jit, static_argnums=0)
-def _outcomes(structure: Structure, inputs: Inputs, values: Array) -> Array:
+@jax.jit
+def _outcomes(specification: Specification, values: Array) -> Array:
     def implied(draw: Array) -> Array:
         with handlers.trace() as trace:
-            outcome = handlers.substitute(renewal_model, draw)(structure, inputs, forecast=True)
+            outcome = handlers.substitute(renewal_model, draw)(specification, forecast=True)
         derived = (site for site in trace.values() if site["type"] == "deterministic")
-        return {site["name"]: site["value"] for site in derived} | {
-            "rt": outcome.rt,
-            "shared_rt_effects": outcome.rt_effects,
-            "shared_ratio_effects": outcome.ratio_effects,
-            "infections": outcome.infections,
-            "expected": outcome.expected[:, 0],
-            "ratio": outcome.ratio[:, 0],
-            "dispersion": outcome.dispersion[0, 0],
-        }
+        return outcome._asdict() | {site["name"]: site["value"] for site in derived}
 
     return jax.vmap(implied)(values)

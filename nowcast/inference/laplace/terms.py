@@ -13,14 +13,14 @@ import numpyro.distributions as dist
 from numpyro import handlers
 from numpyro.infer.util import log_density
 
-from nowcast.inference.mode import Terms
+from nowcast.inference.laplace.mode import Terms
 from nowcast.inference.sites import Block, Sites
 from nowcast.model.counts import Counts
-from nowcast.model.inputs import Array, Inputs, Outcome, Structure
 from nowcast.model.model import renewal_model
+from nowcast.model.specification import Array, Outcome, Specification
 
 
-def find_sites(structure: Structure, inputs: Inputs) -> Sites:
+def find_sites(specification: Specification) -> Sites:
     shapes: dict[str, tuple[int, ...]] = {}
     scales: set[str] = set()
     effects: dict[str, str] = {}
@@ -37,7 +37,7 @@ def find_sites(structure: Structure, inputs: Inputs) -> Sites:
         return jnp.zeros(site["fn"].shape())
 
     model = handlers.substitute(renewal_model, substitute_fn=zeros)
-    jax.eval_shape(lambda given: model(structure, given, forecast=True), inputs)
+    jax.eval_shape(lambda given: model(given, forecast=True), specification)
     future = {name for name in shapes if name.startswith("forecast_")}
 
     def block(names: set[str]) -> Block:
@@ -46,26 +46,24 @@ def find_sites(structure: Structure, inputs: Inputs) -> Sites:
     return Sites(block(shapes.keys() - scales - future), block(scales), block(future), effects)
 
 
-def potential(
-    structure: Structure, sites: Sites, inputs: Inputs, latents: Array, scales: Array
-) -> Array:
+def potential(sites: Sites, specification: Specification, latents: Array, scales: Array) -> Array:
     """The negative log posterior density."""
     values = sites.latents.unpack(latents) | sites.scales.unpack(scales)
-    return -log_density(renewal_model, (structure, inputs), {}, values)[0]
+    return -log_density(renewal_model, (specification,), {}, values)[0]
 
 
-def outcome(structure: Structure, sites: Sites, inputs: Inputs, draw: Array) -> Outcome:
+def outcome(sites: Sites, specification: Specification, draw: Array) -> Outcome:
     """What one draw implies. It holds the latents, the scales and the future, in that order."""
     blocks = Block(sites.latents.shapes + sites.scales.shapes + sites.future.shapes)
     return handlers.substitute(renewal_model, blocks.unpack(draw))(
-        structure, inputs, forecast=bool(sites.future.size)
+        specification, forecast=bool(sites.future.size)
     )
 
 
-def read_terms(structure: Structure, sites: Sites, inputs: Inputs, latents: Array) -> Terms:
+def read_terms(sites: Sites, specification: Specification, latents: Array) -> Terms:
     scale_indices = sites.scales.unpack(np.arange(sites.scales.size))
     values = sites.latents.unpack(latents) | sites.scales.unpack(jnp.zeros(sites.scales.size))
-    trace = handlers.trace(handlers.substitute(renewal_model, values)).get_trace(structure, inputs)
+    trace = handlers.trace(handlers.substitute(renewal_model, values)).get_trace(specification)
     columns = [
         _site_terms(site, scale_indices)
         for name, site in trace.items()

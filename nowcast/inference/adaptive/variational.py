@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import expm
 
-from nowcast.inference.adaptive import Posterior, Transform, evaluate
+from nowcast.inference.adaptive.transform import Posterior, Transform, evaluate
 
 _STEPS = 400
 _PAIRS = 8  # of opposite draws behind each step

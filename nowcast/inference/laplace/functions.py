@@ -8,16 +8,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from nowcast.inference import hmc, terms
-from nowcast.inference.mode import Terms
+from nowcast.inference import hmc
+from nowcast.inference.laplace import terms
+from nowcast.inference.laplace.mode import Terms
+from nowcast.inference.laplace.whitening import Whitening, example_whitening, unwhiten
 from nowcast.inference.sampler import standstill
 from nowcast.inference.sites import Sites
-from nowcast.inference.whitening import Whitening, example_whitening, unwhiten
-from nowcast.model.inputs import Array, Inputs, Outcome, Structure
+from nowcast.model.specification import Array, Outcome, Specification
 
 
 def with_examples(
-    structure: Structure, sites: Sites, inputs: Inputs, outcome_batch: int
+    sites: Sites, specification: Specification, outcome_batch: int
 ) -> dict[str, tuple[Callable[..., Any], tuple[Any, ...]]]:
     """Each function by name, with arguments of the shapes that it will be called with."""
     latents, scales = np.zeros(sites.latents.size), np.zeros(sites.scales.size)
@@ -31,20 +32,18 @@ def with_examples(
         term_values: (latents,),
     }
     return {
-        function.__name__: (partial(function, structure, sites), (inputs, *arguments))
+        function.__name__: (partial(function, sites), (specification, *arguments))
         for function, arguments in examples.items()
     }
 
 
-def term_values(structure: Structure, sites: Sites, inputs: Inputs, latents: Array) -> Array:
-    return terms.read_terms(structure, sites, inputs, latents).value
+def term_values(sites: Sites, specification: Specification, latents: Array) -> Array:
+    return terms.read_terms(sites, specification, latents).value
 
 
-def linearise(
-    structure: Structure, sites: Sites, inputs: Inputs, latents: Array
-) -> tuple[Terms, Array]:
+def linearise(sites: Sites, specification: Specification, latents: Array) -> tuple[Terms, Array]:
     def values(at: Array) -> tuple[Array, Terms]:
-        read = terms.read_terms(structure, sites, inputs, at)
+        read = terms.read_terms(sites, specification, at)
         return read.value, read
 
     jacobian, read = jax.jacfwd(values, has_aux=True)(latents)
@@ -52,15 +51,14 @@ def linearise(
 
 
 def transitions(
-    structure: Structure,
     sites: Sites,
-    inputs: Inputs,
+    specification: Specification,
     whitening: Whitening,
     chains: hmc.Chains,
     moves: hmc.Moves,
 ) -> hmc.Transitions:
     def potential(draw: Array) -> Array:
-        return terms.potential(structure, sites, inputs, *jnp.split(draw, [sites.latents.size]))
+        return terms.potential(sites, specification, *jnp.split(draw, [sites.latents.size]))
 
     def transform(position: Array) -> tuple[Array, Array]:
         latents, scales, log_jacobian = unwhiten(whitening, position)
@@ -69,5 +67,5 @@ def transitions(
     return hmc.transitions(potential, transform, chains, moves)
 
 
-def outcomes(structure: Structure, sites: Sites, inputs: Inputs, draws: Array) -> Outcome:
-    return jax.vmap(partial(terms.outcome, structure, sites, inputs))(draws)
+def outcomes(sites: Sites, specification: Specification, draws: Array) -> Outcome:
+    return jax.vmap(partial(terms.outcome, sites, specification))(draws)

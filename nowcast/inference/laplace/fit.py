@@ -11,13 +11,14 @@ import numpy as np
 
 from nowcast.config.model import SamplerSettings
 from nowcast.inference.hmc import CHAINS
-from nowcast.inference.mode import Mode, find_mode
-from nowcast.inference.program import OUTCOME_BATCH, Program, on_device, program_for
+from nowcast.inference.laplace.mode import Mode, find_mode
+from nowcast.inference.laplace.program import OUTCOME_BATCH, Program, outcomes_for, program_for
+from nowcast.inference.laplace.whitening import Whitening, whiten
+from nowcast.inference.runtime import on_device
 from nowcast.inference.sampler import Sampler, Tuning
 from nowcast.inference.sites import Sites
 from nowcast.inference.standard import Diagnosis, sample_to_standard
-from nowcast.inference.whitening import Whitening, whiten
-from nowcast.model.inputs import Inputs, Outcome, Structure
+from nowcast.model.specification import Outcome, Specification
 
 # Each attempt's tuning, and the transitions of its warm-up.
 _WARM = (Tuning(acceptance=0.85, trajectory=2.1), 20)
@@ -38,7 +39,8 @@ class Start(NamedTuple):
 
 @dataclass(frozen=True)
 class Fit:
-    outcome: Outcome  # draws first, chain after chain
+    draws: np.ndarray  # (draws, latents + scales + future), chain after chain
+    outcome: Outcome  # of each
     diagnosis: Diagnosis
     fault: str | None  # how the standard was missed
     attempts: int
@@ -46,8 +48,7 @@ class Fit:
 
 
 def fit(
-    structure: Structure,
-    inputs: Inputs,
+    specification: Specification,
     published: Callable[[Outcome], np.ndarray],
     standard: SamplerSettings,
     rng: np.random.Generator,
@@ -58,8 +59,8 @@ def fit(
 
     Its last call is with the outcome that is returned.
     """
-    inputs = on_device(inputs)
-    program = program_for(structure, inputs)
+    specification = on_device(specification)
+    program = program_for(specification)
     deadline = time.monotonic() + standard.time_limit_seconds
     sites = program.sites
     plan = [(warm, *_WARM) if warm else (cold, *_COLD), *((cold, *retry) for retry in _RETRIES)]
@@ -68,8 +69,8 @@ def fit(
     def attempts() -> Iterator[Sampler]:
         for attempt, (start, tuning, warm_up) in enumerate(plan, 1):
             try:
-                mode = _find_mode(program, inputs, start)
-                sampler = _whitened_sampler(program, inputs, mode, start, tuning, rng)
+                mode = _find_mode(program, specification, start)
+                sampler = _whitened_sampler(program, specification, mode, start, tuning, rng)
             except (ValueError, IndexError, FloatingPointError):  # a stored start may be anything
                 if start is cold:
                     raise
@@ -78,34 +79,41 @@ def fit(
             sampler.warm_up(warm_up)
             yield sampler
 
-    def summarise(draws: np.ndarray) -> tuple[Outcome, np.ndarray]:
-        outcome = _outcome(program, inputs, draws, rng)
-        return outcome, published(outcome)
+    def summarise(draws: np.ndarray) -> tuple[tuple[np.ndarray, Outcome], np.ndarray]:
+        draws = np.hstack([draws, rng.standard_normal((len(draws), sites.future.size))])
+        outcome = _in_batches(partial(program.outcomes, specification), draws)
+        return (draws, outcome), published(outcome)
 
     scales = slice(sites.latents.size, None)
-    outcome, diagnosis, fault, sampler = sample_to_standard(
+    summary, diagnosis, fault, sampler = sample_to_standard(
         attempts(), summarise, standard, _LENGTHS, lambda: time.monotonic() > deadline, scales
     )
     attempt, mode = begun[-1]
     latents = sites.latents.unpack(mode.latents)
     next_start = Start(latents, mode.scales, sampler.position[:, scales], sampler.step_size)
-    return Fit(outcome, diagnosis, fault, attempt, next_start)
+    return Fit(*summary, diagnosis, fault, attempt, next_start)
 
 
-def outcome_at_mode(structure: Structure, inputs: Inputs, start: Start) -> Outcome:
+def outcome_under(specification: Specification, draws: np.ndarray) -> Outcome:
+    """What a fit's draws imply in a scenario."""
+    specification = on_device(specification)
+    return _in_batches(partial(outcomes_for(specification), specification), draws)
+
+
+def outcome_at_mode(specification: Specification, start: Start) -> Outcome:
     """A single draw's worth of outcome, at the centre of the posterior."""
-    inputs = on_device(inputs)
-    program = program_for(structure, inputs)
-    mode = _find_mode(program, inputs, start)
+    specification = on_device(specification)
+    program = program_for(specification)
+    mode = _find_mode(program, specification, start)
     draw = np.concatenate([mode.latents, mode.scales, np.zeros(program.sites.future.size)])
-    outcome = program.outcomes(inputs, np.tile(draw, (OUTCOME_BATCH, 1)))
+    outcome = program.outcomes(specification, np.tile(draw, (OUTCOME_BATCH, 1)))
     return Outcome._make(np.asarray(field)[:1] for field in outcome)
 
 
-def _find_mode(program: Program, inputs: Inputs, start: Start) -> Mode:
+def _find_mode(program: Program, specification: Specification, start: Start) -> Mode:
     return find_mode(
-        partial(program.linearise, inputs),
-        partial(program.term_values, inputs),
+        partial(program.linearise, specification),
+        partial(program.term_values, specification),
         program.sites.latents.pack(start.latents),
         start.scales,
     )
@@ -118,7 +126,7 @@ def _whiten(sites: Sites, mode: Mode) -> Whitening:
 
 def _whitened_sampler(
     program: Program,
-    inputs: Inputs,
+    specification: Specification,
     mode: Mode,
     start: Start,
     tuning: Tuning,
@@ -128,14 +136,11 @@ def _whitened_sampler(
     position = rng.standard_normal((CHAINS, len(mode.latents) + len(mode.scales)))
     if start.scale_positions is not None:
         position[:, len(mode.latents) :] = start.scale_positions
-    kernel = partial(program.transitions, inputs, whitening)
+    kernel = partial(program.transitions, specification, whitening)
     return Sampler(kernel, position, tuning, start.step_size, rng)
 
 
-def _outcome(
-    program: Program, inputs: Inputs, draws: np.ndarray, rng: np.random.Generator
-) -> Outcome:
-    draws = np.hstack([draws, rng.standard_normal((len(draws), program.sites.future.size))])
-    batches = [program.outcomes(inputs, b) for b in np.split(draws, len(draws) // OUTCOME_BATCH)]
+def _in_batches(outcomes: Callable[[np.ndarray], Outcome], draws: np.ndarray) -> Outcome:
+    batches = map(outcomes, np.split(draws, len(draws) // OUTCOME_BATCH))
     fields = zip(*batches, strict=True)
     return Outcome._make(np.concatenate([np.asarray(part) for part in field]) for field in fields)

@@ -18,8 +18,8 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.linalg import eigh, qr, solve_triangular
 
-from nowcast.inference.mode import Mode
-from nowcast.model.inputs import Array
+from nowcast.inference.laplace.mode import Mode
+from nowcast.model.specification import Array
 
 # The scales' posteriors are skewed, and wider than their curvature at the mode says.
 _SCALE_MARGIN = 1.15

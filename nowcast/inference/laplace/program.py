@@ -24,11 +24,10 @@ from jax.experimental.serialize_executable import deserialize_and_load, serializ
 
 from nowcast.cache import cache_folder
 from nowcast.inference.hmc import Chains, Moves, Transitions
-from nowcast.inference.mode import Terms
-from nowcast.inference.runtime import configure_jax
+from nowcast.inference.laplace.mode import Terms
+from nowcast.inference.laplace.whitening import Whitening
 from nowcast.inference.sites import Sites
-from nowcast.inference.whitening import Whitening
-from nowcast.model.inputs import Array, Inputs, Outcome, Structure
+from nowcast.model.specification import Array, Outcome, Specification
 
 OUTCOME_BATCH = 100
 
@@ -38,40 +37,48 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Program:
     sites: Sites
-    linearise: Callable[[Inputs, Array], tuple[Terms, Array]]
-    term_values: Callable[[Inputs, Array], Array]
-    transitions: Callable[[Inputs, Whitening, Chains, Moves], Transitions]
-    outcomes: Callable[[Inputs, Array], Outcome]
+    linearise: Callable[[Specification, Array], tuple[Terms, Array]]
+    term_values: Callable[[Specification, Array], Array]
+    transitions: Callable[[Specification, Whitening, Chains, Moves], Transitions]
+    outcomes: Callable[[Specification, Array], Outcome]
 
 
-_programs: dict[str, Program] = {}
+Compiled = tuple[Sites, dict[str, Any]]  # and the executables, by name
+
+_compiled: dict[str, Compiled] = {}
 _lock = Lock()
 
 
-def on_device(inputs: Inputs) -> Inputs:
-    """The inputs as a program takes them."""
-    configure_jax()
-    return jax.device_put(jax.tree.map(np.asarray, inputs))
+def program_for(specification: Specification) -> Program:
+    """The program for a specification that is `on_device`."""
+    sites, executables = _find(
+        specification, ("linearise", "term_values", "transitions", "outcomes")
+    )
+    return Program(sites, **executables)
 
 
-def program_for(structure: Structure, inputs: Inputs) -> Program:
-    """The program for inputs that are `on_device`."""
-    shapes = [(leaf.shape, leaf.dtype) for leaf in jax.tree.leaves(inputs)]
-    recipe = (structure, jax.tree.structure(inputs), shapes, OUTCOME_BATCH, _toolchain())
+def outcomes_for(specification: Specification) -> Callable[[Specification, Array], Outcome]:
+    """All that a scenario needs of a program."""
+    return _find(specification, ("outcomes",))[1]["outcomes"]
+
+
+def _find(specification: Specification, names: tuple[str, ...]) -> Compiled:
+    shapes = [(leaf.shape, leaf.dtype) for leaf in jax.tree.leaves(specification)]
+    recipe = (names, jax.tree.structure(specification), shapes, OUTCOME_BATCH, _toolchain())
     key = hashlib.sha256(repr(recipe).encode()).hexdigest()[:32]
     with _lock:
-        if key not in _programs:
+        if key not in _compiled:
             path = cache_folder() / "programs" / key
-            _programs[key] = _load(path) or _compile(structure, inputs, path)
-        return _programs[key]
+            _compiled[key] = _load(path) or _compile(specification, names, path)
+        return _compiled[key]
 
 
 @cache
 def _toolchain() -> tuple[Any, ...]:
     """All else that an executable depends on: the source, the libraries and the processor."""
-    package = Path(__file__).parent.parent
-    compiled = ("functions", "hmc", "mode", "sampler", "sites", "terms", "whitening")
-    sources = sorted(package.glob("model/*.py")) + [package / f"inference/{n}.py" for n in compiled]
+    package = Path(__file__).parents[2]
+    folders = ("model", "inference", "inference/laplace")
+    sources = sorted(path for folder in folders for path in (package / folder).glob("*.py"))
     return (
         hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest(),
         [version(name) for name in ("jax", "jaxlib", "numpyro")],
@@ -79,32 +86,34 @@ def _toolchain() -> tuple[Any, ...]:
     )
 
 
-def _load(path: Path) -> Program | None:
+def _load(path: Path) -> Compiled | None:
     try:
         stored = path.read_bytes()
         if hashlib.sha256(stored[32:]).digest() != stored[:32]:
             return None
         sites, executables = pickle.loads(stored[32:])
-        return Program(sites, **{n: deserialize_and_load(*e) for n, e in executables.items()})
+        return sites, {name: deserialize_and_load(*one) for name, one in executables.items()}
     except (OSError, pickle.UnpicklingError, jax.errors.JaxRuntimeError):
         return None
 
 
-def _compile(structure: Structure, inputs: Inputs, path: Path) -> Program:
-    from nowcast.inference.functions import with_examples
-    from nowcast.inference.terms import find_sites
+def _compile(specification: Specification, names: tuple[str, ...], path: Path) -> Compiled:
+    from nowcast.inference.laplace.functions import with_examples
+    from nowcast.inference.laplace.terms import find_sites
 
     log.info("Compiling the model; later runs will reuse it")
-    sites = find_sites(structure, inputs)
-    functions = with_examples(structure, sites, inputs, OUTCOME_BATCH)
+    sites = find_sites(specification)
+    jobs = with_examples(sites, specification, OUTCOME_BATCH)
     with ThreadPoolExecutor(2) as pool:
-        compiling = {name: pool.submit(_lower(*job).compile) for name, job in functions.items()}
+        compiling = {
+            name: pool.submit(_lower(*jobs[name]).compile) for name in jobs if name in names
+        }
     executables = {name: job.result() for name, job in compiling.items()}
     content = pickle.dumps((sites, {name: serialize(e) for name, e in executables.items()}))
     with suppress(OSError):  # Without a cache, the next process compiles again.
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(hashlib.sha256(content).digest() + content)
-    return Program(sites, **executables)
+    return sites, executables
 
 
 def _lower(function: Callable[..., Any], example: tuple[Any, ...]) -> jax.stages.Lowered:

@@ -1,0 +1,1 @@
+"""Fits whose transform is learnt in warm-up, for posteriors that are far from normal."""

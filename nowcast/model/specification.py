@@ -1,0 +1,205 @@
+"""What the model is given and gives back. The daily run and the studies each build one of these.
+
+Axes: M areas, K signals, T fitted days, D = T + forecast days, C covariates.
+Where a field takes one of several priors, each is a choice apart from the other fields.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
+
+Array = Any  # NumPy's outside a compiled program, JAX's inside
+
+
+@dataclass(frozen=True)
+class Structure:
+    """This is compiled in, with the priors' types and the arrays' shapes. Their values are not."""
+
+    # "steps" is the textbook form. "infections" has the same posterior, but samples log infections
+    # and derives Rt. It needs a `Walk` after `SteadySeeding`, and no `R0`.
+    form: Literal["infections", "steps"] = "infections"
+    rt_limit: float | None = None  # a scaled-logit link with this ceiling; None for log
+    depletion: bool = False
+    longest_period: int = 8
+    step_days: int = 1  # of a `Staircase`
+    seed_days: int = 6  # of `EqualSeeding`
+
+
+class LogNormal(NamedTuple):
+    median: Array
+    log_sd: Array
+
+
+class SteadySeeding(NamedTuple):
+    """A window that opens in mid-epidemic: earlier infections grow at the rate of its first Rt."""
+
+    first_day: Array  # (M,)
+    level: LogNormal  # (M,): infections on the day before it
+    growth_sd: Array
+
+
+class EqualSeeding(NamedTuple):
+    """A new epidemic, with equal infections on its first days: exponential, as is their mean."""
+
+    mean: Array
+    # (M, T): the share of the data that each day's growth bears on. It only guides the sampler.
+    leverage: Array
+
+
+class Walk(NamedTuple):
+    """A daily walk on link(Rt), which `walk.py` writes out. The lognormals may be (M,)."""
+
+    scale: LogNormal
+    degrees_of_freedom: Array
+    momentum: Array
+    reversion: LogNormal
+    passing_odds: LogNormal  # the part of each shock that is undone within days, over the rest
+    passing_days: Array  # its mean life
+    forecast_reversion: Array  # takes the place of `reversion` after the last fitted day
+    forecast_scale_log_sd: Array
+
+
+class Staircase(NamedTuple):
+    """A plain walk that steps every few days. The areas share its scale."""
+
+    scale: LogNormal
+
+
+class Intercept(NamedTuple):
+    """A normal prior on link(Rt) when every covariate is zero."""
+
+    mean: Array
+    sd: Array
+
+
+class R0(NamedTuple):
+    """Each area's R0 is normal about `mean`, with a half-normal sd. The link multiplies it."""
+
+    mean: Array
+    sd: Array
+    weights: Array  # (M, T): the days whose Rt the data fix best. They only guide the sampler.
+
+
+class ShiftedGamma(NamedTuple):
+    """effect = shift - Gamma(shape, scale): a measure may do much good, but little harm."""
+
+    shape: Array
+    scale: Array
+    shift: Array
+
+
+class Pooling(NamedTuple):
+    """Each area departs from some effects by a normal amount, whose sd is half-normal."""
+
+    columns: Array  # (pooled effects, C): indicators
+    sd: Array
+
+
+class Regression(NamedTuple):
+    covariates: Array  # (M, D, C) for Rt, (M, K, D, C) for ratios
+    effect_mean: Array  # normal priors, for the first columns
+    effect_sd: Array
+    shifted_gamma: ShiftedGamma | None = None  # for the rest
+    pooling: Pooling | None = None
+
+
+class Scenario(NamedTuple):
+    """Other circumstances for a fit's draws. The seeds, the walk and the effects stay as fitted."""
+
+    change: Array  # (M, D, C): added to Rt's covariates
+    multiplier: Array = 1.0  # (M, D): of Rt
+
+
+class Transmission(NamedTuple):
+    generation_time: Array  # (lags,), or (degree, degree, lags) when uncertain
+    seeding: SteadySeeding | EqualSeeding
+    population: Array  # (M,)
+    regression: Regression
+    walk: Walk | Staircase | None
+    intercept: Intercept | R0 | None = None
+    offset: Array = 0.0  # (M, D): a known part of link(Rt)
+    fastest_growth: Array | None = None  # in a forecast, unless it began faster
+    scenario: Scenario | None = None
+
+
+class Observations(NamedTuple):
+    """Each is (M, K, T). A period stands on its last day."""
+
+    counts: Array  # zero where not used
+    used: Array
+    period_days: Array
+    exposure: Array  # the share known, times the share of people surveyed
+    exposure_variance: Array  # of its logarithm's independent errors
+    exposure_loadings: Array  # with a last axis of factors, perhaps none: its shared errors
+
+
+class NoisyRatio(NamedTuple):
+    """ratio = mean * Normal(1, noise) * exp(regression)."""
+
+    mean: Array  # (M, K)
+    noise: Array
+
+
+class LogitRatio(NamedTuple):
+    """ratio = limit * logistic(Normal(0, sd) + regression)."""
+
+    limit: Array  # (M, K)
+    sd: Array
+
+
+class RatioPath(NamedTuple):
+    """A change in each signal's log ratio: weight * basis @ steps, with normal steps."""
+
+    basis: Array  # (D, steps): each step's effect on each day
+    forecast_basis: Array  # (D, later steps)
+    scale: LogNormal  # of the steps: (K,), or (1,) for one that the signals share
+    weights: Array  # (K,)
+
+
+class SharedSize(NamedTuple):
+    """One negative binomial size for all areas: `least`, plus a half-normal amount."""
+
+    least: Array
+    sd: Array  # (K,)
+
+
+class Calendar(NamedTuple):
+    indicators: Array  # (M, K, D, 8): of each weekday, and of holidays
+    scale: LogNormal  # (K,): of their effects
+
+
+class Signals(NamedTuple):
+    kernels: Array  # (K, lags), or (K, degree, degree, lags) when any is uncertain
+    kernel_sums: Array  # (K,): one, or a mean stay
+    ratio: LogNormal | NoisyRatio | LogitRatio  # (M, K): over the fitted days
+    regression: Regression
+    dispersion: LogNormal | SharedSize  # (K,): of 1 / sqrt(negative binomial size)
+    calendar: Calendar | None = None
+    drift: RatioPath | None = None  # lasting
+    wander: RatioPath | None = None  # passing
+    ceiling: Array = None  # (M, K, T): weights of a soft limit of one on the ratios
+
+
+class Specification(NamedTuple):
+    structure: Structure
+    transmission: Transmission
+    signals: Signals
+    observations: Observations
+
+    def under(self, scenario: Scenario) -> "Specification":
+        return self._replace(transmission=self.transmission._replace(scenario=scenario))
+
+    def with_structure(self, **changes: Any) -> "Specification":
+        return self._replace(structure=replace(self.structure, **changes))
+
+
+class Outcome(NamedTuple):
+    """One draw of what the model implies."""
+
+    rt: Array  # (M, days)
+    growth_rate: Array
+    infections: Array
+    expected: Array  # (M, K, days)
+    ratio: Array
+    dispersion: Array  # (M, K)
+    ratio_effects: Array  # (C,): on the link's scale
+    rt_effects: Array

@@ -1,1 +1,0 @@
-"""From a design to draws from its posterior."""
